@@ -1,0 +1,1 @@
+//! Patch tests, derivative checks and proptest strategies for quasicontinuum.

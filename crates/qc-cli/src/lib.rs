@@ -1,0 +1,1 @@
+//! The qc program: quasicontinuum studies from the command line.

@@ -1,0 +1,199 @@
+use crate::{Energy, EvalError, ForceField, Lease, Pool, Sparsity, Stiffness};
+
+/// The sum of two energies. See [`Energy::plus`].
+#[derive(Clone, Debug)]
+pub struct Sum<A, B> {
+    first: A,
+    second: B,
+    scratch: Pool<Vec<f64>>,
+}
+
+impl<A: Energy, B: Energy> Sum<A, B> {
+    pub(crate) fn new(first: A, second: B) -> Result<Self, EvalError> {
+        let (expected, found) = (first.unknowns(), second.unknowns());
+        if expected != found {
+            return Err(EvalError::WrongLength { expected, found });
+        }
+        Ok(Self { first, second, scratch: Pool::default() })
+    }
+
+    fn scratch(&self) -> Lease<'_, Vec<f64>> {
+        self.scratch.lease(|| vec![0.0; self.unknowns()])
+    }
+}
+
+impl<A: Energy, B: Energy> Energy for Sum<A, B> {
+    fn unknowns(&self) -> usize {
+        self.first.unknowns()
+    }
+
+    fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, EvalError> {
+        let mut second = self.scratch();
+        let value = self.first.evaluate(x, gradient)? + self.second.evaluate(x, &mut second)?;
+        add(gradient, 1.0, &second);
+        Ok(value)
+    }
+
+    fn baseline(&self) -> f64 {
+        self.first.baseline() + self.second.baseline()
+    }
+
+    fn hessian(&self, x: &[f64]) -> Result<Box<dyn Stiffness + '_>, EvalError> {
+        let (first, second) = (self.first.hessian(x)?, self.second.hessian(x)?);
+        Ok(Box::new(SumStiffness { first, second, scratch: self.scratch() }))
+    }
+
+    fn sparsity(&self) -> Option<Sparsity> {
+        Some(self.first.sparsity()?.union(&self.second.sparsity()?))
+    }
+}
+
+struct SumStiffness<'a> {
+    first: Box<dyn Stiffness + 'a>,
+    second: Box<dyn Stiffness + 'a>,
+    scratch: Lease<'a, Vec<f64>>,
+}
+
+impl Stiffness for SumStiffness<'_> {
+    fn unknowns(&self) -> usize {
+        self.first.unknowns()
+    }
+
+    fn apply(&mut self, direction: &[f64], product: &mut [f64]) -> Result<(), EvalError> {
+        self.first.apply(direction, product)?;
+        self.second.apply(direction, &mut self.scratch)?;
+        add(product, 1.0, &self.scratch);
+        Ok(())
+    }
+}
+
+/// An energy times a constant. See [`Energy::scaled`].
+#[derive(Clone, Debug)]
+pub struct Scaled<E> {
+    inner: E,
+    factor: f64,
+}
+
+impl<E> Scaled<E> {
+    pub(crate) fn new(inner: E, factor: f64) -> Self {
+        Self { inner, factor }
+    }
+
+    fn scale(&self, values: &mut [f64]) -> Result<(), EvalError> {
+        if !self.factor.is_finite() {
+            return Err(EvalError::NonFiniteResult);
+        }
+        values.iter_mut().for_each(|value| *value *= self.factor);
+        Ok(())
+    }
+}
+
+impl<E: Energy> Energy for Scaled<E> {
+    fn unknowns(&self) -> usize {
+        self.inner.unknowns()
+    }
+
+    fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, EvalError> {
+        let value = self.inner.evaluate(x, gradient)?;
+        self.scale(gradient)?;
+        Ok(self.factor * value)
+    }
+
+    fn baseline(&self) -> f64 {
+        self.factor * self.inner.baseline()
+    }
+
+    fn hessian(&self, x: &[f64]) -> Result<Box<dyn Stiffness + '_>, EvalError> {
+        Ok(Box::new(ScaledStiffness(Scaled::new(self.inner.hessian(x)?, self.factor))))
+    }
+
+    fn sparsity(&self) -> Option<Sparsity> {
+        self.inner.sparsity()
+    }
+}
+
+struct ScaledStiffness<'a>(Scaled<Box<dyn Stiffness + 'a>>);
+
+impl Stiffness for ScaledStiffness<'_> {
+    fn unknowns(&self) -> usize {
+        self.0.inner.unknowns()
+    }
+
+    fn apply(&mut self, direction: &[f64], product: &mut [f64]) -> Result<(), EvalError> {
+        self.0.inner.apply(direction, product)?;
+        self.0.scale(product)
+    }
+}
+
+/// An energy or force field with constant forces added. See [`Energy::with_dead_load`].
+#[derive(Clone, Debug)]
+pub struct DeadLoad<M> {
+    model: M,
+    forces: Option<Vec<f64>>,
+}
+
+impl<M> DeadLoad<M> {
+    /// Adds `forces`, one per unknown. `None` adds nothing and costs nothing.
+    pub fn new(model: M, forces: Option<Vec<f64>>) -> Self {
+        Self { model, forces }
+    }
+
+    fn applied(&self, unknowns: usize) -> Result<&[f64], EvalError> {
+        let Some(forces) = &self.forces else { return Ok(&[]) };
+        EvalError::check_input(unknowns, forces)?;
+        Ok(forces)
+    }
+}
+
+impl<E: Energy> Energy for DeadLoad<E> {
+    fn unknowns(&self) -> usize {
+        self.model.unknowns()
+    }
+
+    fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, EvalError> {
+        let value = self.model.evaluate(x, gradient)?;
+        let applied = self.applied(x.len())?;
+        add(gradient, -1.0, applied);
+        Ok(value - applied.iter().zip(x).map(|(f, x)| f * x).sum::<f64>())
+    }
+
+    fn baseline(&self) -> f64 {
+        self.model.baseline()
+    }
+
+    fn hessian(&self, x: &[f64]) -> Result<Box<dyn Stiffness + '_>, EvalError> {
+        self.model.hessian(x)
+    }
+
+    fn sparsity(&self) -> Option<Sparsity> {
+        self.model.sparsity()
+    }
+}
+
+impl<F: ForceField> ForceField for DeadLoad<F> {
+    fn unknowns(&self) -> usize {
+        self.model.unknowns()
+    }
+
+    fn forces(&self, x: &[f64], forces: &mut [f64]) -> Result<(), EvalError> {
+        self.model.forces(x, forces)?;
+        add(forces, 1.0, self.applied(x.len())?);
+        Ok(())
+    }
+
+    fn jacobian(&self, x: &[f64]) -> Result<Box<dyn Stiffness + '_>, EvalError> {
+        self.model.jacobian(x)
+    }
+
+    fn sparsity(&self) -> Option<Sparsity> {
+        self.model.sparsity()
+    }
+
+    fn is_conservative(&self) -> bool {
+        self.model.is_conservative()
+    }
+}
+
+fn add(target: &mut [f64], factor: f64, source: &[f64]) {
+    target.iter_mut().zip(source).for_each(|(t, s)| *t += factor * s);
+}

@@ -1,0 +1,29 @@
+//! What models and solvers agree on: [`Energy`], [`ForceField`] and their derivatives.
+//!
+//! Unknowns are flat `f64` slices. This crate knows neither lattices nor solvers.
+
+mod clamp;
+mod combine;
+mod energy;
+mod error;
+mod family;
+mod force_field;
+mod metric;
+mod pool;
+mod sparsity;
+mod stiffness;
+
+pub use clamp::{Clamped, Clamping};
+pub use combine::{DeadLoad, Scaled, Sum};
+pub use energy::Energy;
+pub use error::EvalError;
+pub use family::Family;
+pub use force_field::{Conservative, ForceField};
+pub use metric::Metric;
+#[doc(hidden)]
+pub use pool::{Lease, Pool};
+pub use sparsity::{SparseStiffness, Sparsity};
+pub use stiffness::Stiffness;
+
+/// A sparse matrix. Those that this library returns are stored by rows.
+pub type SparseMatrix = sprs::CsMat<f64>;
