@@ -1,0 +1,198 @@
+use crate::{Bounds, GeometryError, Lattice, Site, Vector, error::positive};
+
+/// Distances that differ by less than this fraction belong to one shell.
+pub(crate) const SHELL_WIDTH: f64 = 1e-9;
+const MAX_NEIGHBOURS: usize = 2000;
+
+/// Which atoms interact, measured in the undeformed lattice.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Reach {
+    /// This many shells of equidistant neighbours.
+    Shells(usize),
+    /// Every neighbour up to this distance. A shell that lies on the cutoff is included whole.
+    Cutoff(f64),
+}
+
+/// One entry of a stencil: a neighbouring atom, or a column of them in a projected crystal.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Bond<const D: usize> {
+    index: usize,
+    offset: Site<D>,
+    vector: Vector,
+    heights: Vec<f64>,
+}
+
+impl<const D: usize> Bond<D> {
+    /// Its place in [`Crystal::bonds`].
+    pub fn index(&self) -> usize {
+        self.index
+    }
+
+    /// The step to the neighbour.
+    pub fn offset(&self) -> Site<D> {
+        self.offset
+    }
+
+    /// The undeformed Cartesian step.
+    pub fn vector(&self) -> Vector {
+        self.vector
+    }
+
+    /// The height of each atom of the column above the plane. Without a projection, one zero.
+    pub fn heights(&self) -> &[f64] {
+        &self.heights
+    }
+}
+
+/// A lattice with its stencil of interacting neighbours.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Crystal<const D: usize> {
+    lattice: Lattice<D>,
+    bonds: Vec<Bond<D>>,
+    own_column: Vec<f64>,
+    thickness: f64,
+    components: usize,
+}
+
+impl<const D: usize> Crystal<D> {
+    /// Finds the neighbours within `reach`.
+    pub fn new(lattice: Lattice<D>, reach: Reach) -> Result<Self, GeometryError> {
+        let cutoff = match reach {
+            Reach::Cutoff(cutoff) => positive("cutoff", cutoff)?,
+            Reach::Shells(count) => shell_radius(&lattice, count)?,
+        };
+        let steps = neighbours(&lattice, cutoff)?;
+        if steps.len() > MAX_NEIGHBOURS {
+            return Err(GeometryError::TooManyNeighbours { limit: MAX_NEIGHBOURS });
+        }
+        Self::from_atoms(lattice, steps.into_iter().map(|step| (step, 0.0)).collect(), 1.0)
+    }
+
+    /// Groups atoms, each given by its column and its height, into bonds.
+    pub(crate) fn from_atoms(
+        lattice: Lattice<D>,
+        mut atoms: Vec<(Site<D>, f64)>,
+        thickness: f64,
+    ) -> Result<Self, GeometryError> {
+        atoms.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        let (mut bonds, mut own_column) = (Vec::new(), Vec::new());
+        for column in atoms.chunk_by(|a, b| a.0 == b.0) {
+            let (offset, heights) = (column[0].0, column.iter().map(|atom| atom.1).collect());
+            if offset == Site::ORIGIN {
+                own_column = heights;
+            } else {
+                let vector = lattice.position(offset);
+                bonds.push(Bond { index: bonds.len(), offset, vector, heights });
+            }
+        }
+        if bonds.is_empty() {
+            return Err(GeometryError::NoNeighbours);
+        }
+        Ok(Self { lattice, bonds, own_column, thickness, components: D })
+    }
+
+    /// The lattice.
+    pub fn lattice(&self) -> &Lattice<D> {
+        &self.lattice
+    }
+
+    /// The stencil, sorted by offset: the bond opposite the `i`-th is the `i`-th from the end.
+    pub fn bonds(&self) -> &[Bond<D>] {
+        &self.bonds
+    }
+
+    /// One bond of each opposite pair: the second half of [`bonds`](Self::bonds).
+    pub fn forward_bonds(&self) -> &[Bond<D>] {
+        &self.bonds[self.bonds.len() / 2..]
+    }
+
+    /// The heights of the neighbours in a site's own column, which never move relative to it.
+    pub fn own_column(&self) -> &[f64] {
+        &self.own_column
+    }
+
+    /// The volume per atom. For a projected crystal it is that of the three-dimensional one.
+    pub fn volume_per_atom(&self) -> f64 {
+        self.lattice.volume_per_site() * self.thickness
+    }
+
+    /// The number of displacement components of a site.
+    pub fn components(&self) -> usize {
+        self.components
+    }
+
+    /// The most [`hops`](Site::hops) that a bond spans.
+    pub fn hops(&self) -> u32 {
+        self.bonds.iter().map(|bond| bond.offset.hops()).max().unwrap_or(0)
+    }
+}
+
+impl Crystal<2> {
+    /// Lets sites move out of the plane too, as a screw dislocation needs: three components.
+    pub fn with_anti_plane(self) -> Self {
+        Self { components: 3, ..self }
+    }
+}
+
+fn neighbours<const D: usize>(
+    lattice: &Lattice<D>,
+    cutoff: f64,
+) -> Result<Vec<Site<D>>, GeometryError> {
+    let cutoff = cutoff * (1.0 + SHELL_WIDTH);
+    let max = Site(lattice.dual_basis().map(|dual| (cutoff * dual.norm()).ceil() as i32));
+    let bounds = Bounds { min: -max, max };
+    if bounds.volume() > 500.0 * MAX_NEIGHBOURS as f64 {
+        return Err(GeometryError::TooManyNeighbours { limit: MAX_NEIGHBOURS });
+    }
+    let within = |&step: &Site<D>| step != Site::ORIGIN && lattice.position(step).norm() <= cutoff;
+    Ok(bounds.sites().filter(within).collect())
+}
+
+fn shell_radius<const D: usize>(lattice: &Lattice<D>, count: usize) -> Result<f64, GeometryError> {
+    let last = count.checked_sub(1).ok_or(GeometryError::NoNeighbours)?;
+    let mut cutoff = lattice.spacing();
+    loop {
+        let steps = neighbours(lattice, cutoff)?;
+        let mut radii: Vec<f64> = steps.iter().map(|&step| lattice.position(step).norm()).collect();
+        radii.sort_by(f64::total_cmp);
+        radii.dedup_by(|outer, inner| *outer <= *inner * (1.0 + SHELL_WIDTH));
+        match radii.get(last) {
+            Some(&radius) => return Ok(radius),
+            None => cutoff *= 1.5,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shells_have_their_known_sizes() {
+        let size = |lattice, n| Crystal::new(lattice, Reach::Shells(n)).unwrap().bonds().len();
+        let (fcc, bcc) = (Lattice::fcc(1.3).unwrap(), Lattice::bcc(2.9).unwrap());
+        assert_eq!([1, 2, 3, 4, 5].map(|n| size(fcc, n)), [12, 18, 42, 54, 78]);
+        assert_eq!([1, 2, 3, 4, 5].map(|n| size(bcc, n)), [8, 14, 26, 50, 58]);
+    }
+
+    #[test]
+    fn a_cutoff_on_a_shell_keeps_all_of_it() {
+        for a in [0.1, 1.3, 3.614925, 7.7] {
+            let reach = Reach::Cutoff(a * 1.5f64.sqrt());
+            assert_eq!(Crystal::new(Lattice::fcc(a).unwrap(), reach).unwrap().bonds().len(), 42);
+            let triangular = Lattice::triangular(a).unwrap();
+            let reach = Reach::Cutoff(a * 7f64.sqrt());
+            assert_eq!(Crystal::new(triangular, reach).unwrap().bonds().len(), 30);
+        }
+    }
+
+    #[test]
+    fn absurd_ranges_are_refused() {
+        let fcc = Lattice::fcc(1.0).unwrap();
+        let cutoffs = [0.1, 1e300, f64::NAN].map(Reach::Cutoff);
+        for reach in cutoffs.into_iter().chain([0, usize::MAX].map(Reach::Shells)) {
+            assert!(Crystal::new(fcc, reach).is_err(), "{reach:?}");
+        }
+    }
+}

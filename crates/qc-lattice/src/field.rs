@@ -1,0 +1,72 @@
+//! Vector fields on a mesh, and their norms.
+
+use crate::{Element, GeometryError, Matrix, Mesh, Site, Vector};
+
+impl<const D: usize> Mesh<D> {
+    /// The field that has the value `at(position)` at each node. Surplus components are dropped.
+    pub fn field(&self, mut at: impl FnMut(Vector) -> Vector) -> Vec<f64> {
+        let width = self.crystal().components();
+        let mut field = vec![0.0; self.unknowns()];
+        for (node, position) in field.chunks_exact_mut(width).zip(self.positions()) {
+            node.iter_mut().zip(at(position).iter()).for_each(|(to, from)| *to = *from);
+        }
+        field
+    }
+
+    /// The displacement `F x − x` of a homogeneous deformation.
+    pub fn homogeneous(&self, deformation: Matrix) -> Vec<f64> {
+        let gradient = deformation - Matrix::identity();
+        self.field(|position| gradient * position)
+    }
+
+    /// A field as one vector per node. Fails if its length is wrong or a value is not finite.
+    pub fn vectors(&self, field: &[f64]) -> Result<Vec<Vector>, GeometryError> {
+        let (expected, found) = (self.unknowns(), field.len());
+        if expected != found {
+            return Err(GeometryError::WrongLength { expected, found });
+        }
+        let nodes = field.chunks_exact(self.crystal().components()).zip(self.sites());
+        nodes
+            .map(|(values, site)| {
+                if !values.iter().all(|value| value.is_finite()) {
+                    return Err(GeometryError::NonFiniteField { site: site.0.to_vec() });
+                }
+                Ok(Vector::from_fn(|k, _| values.get(k).copied().unwrap_or(0.0)))
+            })
+            .collect()
+    }
+
+    /// The gradient of a field on each of the [`elements`](Self::elements).
+    pub fn gradients(&self, field: &[f64]) -> Result<Vec<Matrix>, GeometryError> {
+        let values = self.vectors(field)?;
+        Ok(self.elements().map(|element| self.gradient_on(&element, &values)).collect())
+    }
+
+    /// The w¹˙<sup>∞</sup> norm: the largest `|u(x + b) − u(x)| / |b|` over the edges of elements.
+    pub fn w1_inf_norm(&self, field: &[f64]) -> Result<f64, GeometryError> {
+        let values = self.vectors(field)?;
+        let mut largest: f64 = 0.0;
+        for element in self.elements() {
+            let (nodes, corners) = (element.nodes(), element.corners());
+            for (i, j) in (0..=D).flat_map(|i| (0..i).map(move |j| (i, j))) {
+                let edge: Site<D> = corners[i] - corners[j];
+                let change = (values[nodes[i]] - values[nodes[j]]).norm_squared();
+                largest = largest.max(change / self.lattice().position(edge).norm_squared());
+            }
+        }
+        Ok(largest.sqrt())
+    }
+
+    /// The H¹ seminorm: the L² norm of the gradient of the piecewise linear interpolant.
+    pub fn h1_norm(&self, field: &[f64]) -> Result<f64, GeometryError> {
+        let values = self.vectors(field)?;
+        let squares =
+            self.elements().map(|e| e.sites() * self.gradient_on(&e, &values).norm_squared());
+        Ok((squares.sum::<f64>() * self.lattice().volume_per_site()).sqrt())
+    }
+
+    pub(crate) fn gradient_on(&self, element: &Element<D>, values: &[Vector]) -> Matrix {
+        let corners = element.nodes().iter().zip(element.gradients(self.lattice()));
+        corners.map(|(&node, hat)| values[node] * hat.transpose()).sum()
+    }
+}

@@ -1,0 +1,39 @@
+//! Crystal geometry in one, two and three dimensions.
+//!
+//! A [`Site`] is a vector of integers, and membership, neighbours and triangulation are decided on
+//! those. Cartesian quantities are always a three-component [`Vector`] or a 3 × 3 [`Matrix`],
+//! padded with zeros in lower dimensions.
+
+mod crystal;
+mod dislocation;
+mod domain;
+mod element;
+mod error;
+mod field;
+mod frame;
+mod index;
+mod lattice;
+mod loading;
+mod mesh;
+mod projection;
+mod region;
+mod shapes;
+mod site;
+
+pub use crystal::{Bond, Crystal, Reach};
+pub use dislocation::{EdgeDislocation, ScrewDislocation};
+pub use domain::Domain;
+pub use element::Element;
+pub use error::GeometryError;
+pub use lattice::Lattice;
+pub use loading::{Homogeneous, Loading, Shear, Tension};
+pub use mesh::Mesh;
+pub use projection::Orientation;
+pub use region::{Region, Shape};
+pub use site::{Bounds, Site};
+
+/// A Cartesian position, displacement or force.
+pub type Vector = nalgebra::Vector3<f64>;
+
+/// A deformation gradient or a stress.
+pub type Matrix = nalgebra::Matrix3<f64>;
