@@ -1,0 +1,148 @@
+use qc_lattice::{Crystal, GeometryError, Lattice, Matrix, Reach, Vector};
+
+use crate::{Jet, Potential, PotentialError, error::positive};
+
+/// The energy of a crystal under homogeneous deformation.
+///
+/// In a projected crystal, the constant pair energy of a site's own column is left out, as it is
+/// in every model. That column's electron density is included.
+#[derive(Clone, Debug)]
+pub struct CauchyBornDensity {
+    potential: Potential,
+    neighbours: Vec<Neighbour>,
+    own_density: f64,
+    volume: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Neighbour {
+    /// The part of the bond that deforms.
+    vector: Vector,
+    height: f64,
+}
+
+/// The elastic constants of a cubic crystal on its cube axes, as energy per volume.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct CubicConstants {
+    /// C₁₁.
+    pub c11: f64,
+    /// C₁₂.
+    pub c12: f64,
+    /// C₄₄.
+    pub c44: f64,
+}
+
+impl CauchyBornDensity {
+    /// The density of `crystal` under `potential`.
+    pub fn new<const D: usize>(crystal: &Crystal<D>, potential: &Potential) -> Self {
+        let neighbours = crystal.bonds().iter().flat_map(|bond| {
+            bond.heights().iter().map(|&height| Neighbour { vector: bond.vector(), height })
+        });
+        Self {
+            potential: potential.clone(),
+            neighbours: neighbours.collect(),
+            own_density: crystal
+                .own_column()
+                .iter()
+                .map(|h| potential.density(h.abs()).value)
+                .sum(),
+            volume: crystal.volume_per_atom(),
+        }
+    }
+
+    /// The energy per site W(F).
+    pub fn energy(&self, deformation: Matrix) -> Result<f64, PotentialError> {
+        Ok(self.along(deformation, Matrix::zeros())?.value)
+    }
+
+    /// W(F + tG) as a function of t at zero, where G is `direction`.
+    pub fn along(&self, deformation: Matrix, direction: Matrix) -> Result<Jet, PotentialError> {
+        let (mut pair, mut density) = (Jet::ZERO, Jet::ZERO + self.own_density);
+        for neighbour in &self.neighbours {
+            let bond = deformation * neighbour.vector + neighbour.height * Vector::z();
+            let rate = direction * neighbour.vector;
+            let (value, first) = (bond.norm_squared(), 2.0 * bond.dot(&rate));
+            let r = Jet { value, first, second: 2.0 * rate.norm_squared() }.sqrt();
+            pair = pair + r.feed(self.potential.pair_energy(r.value));
+            density = density + r.feed(self.potential.density(r.value));
+        }
+        let energy = 0.5 * pair + density.feed(self.potential.embedding(density.value));
+        let in_range = self.potential.density_limit().is_none_or(|limit| density.value <= limit);
+        if in_range && (energy.value + energy.first + energy.second).is_finite() {
+            Ok(energy)
+        } else {
+            Err(PotentialError::Undefined)
+        }
+    }
+
+    /// The first Piola–Kirchhoff stress: ∂W/∂F per volume.
+    pub fn stress(&self, deformation: Matrix) -> Result<Matrix, PotentialError> {
+        let mut stress = Matrix::zeros();
+        for (i, j) in (0..3).flat_map(|i| (0..3).map(move |j| (i, j))) {
+            stress[(i, j)] = self.along(deformation, dyad(i, j))?.first / self.volume;
+        }
+        Ok(stress)
+    }
+
+    /// The elastic constants of the undeformed crystal on the Cartesian axes.
+    pub fn cubic_constants(&self) -> Result<CubicConstants, PotentialError> {
+        let modulus = |direction| {
+            self.along(Matrix::identity(), direction).map(|energy| energy.second / self.volume)
+        };
+        let (xx, yy) = (dyad(0, 0), dyad(1, 1));
+        Ok(CubicConstants {
+            c11: modulus(xx)?,
+            c12: (modulus(xx + yy)? - modulus(xx - yy)?) / 4.0,
+            c44: modulus(dyad(0, 1) + dyad(1, 0))? / 4.0,
+        })
+    }
+}
+
+fn dyad(row: usize, column: usize) -> Matrix {
+    Vector::ith(row, 1.0) * Vector::ith(column, 1.0).transpose()
+}
+
+/// The lattice constant at which a structure has its least energy per atom.
+///
+/// `structure` is a constructor such as [`Lattice::fcc`]. With a cutoff, the search covers
+/// neighbour distances from a fifth of it up to it. With shells, it does the same for the
+/// potential's cutoff, or else covers 0.3 to 10.
+pub fn ground_state_spacing<const D: usize>(
+    structure: impl Fn(f64) -> Result<Lattice<D>, GeometryError>,
+    reach: Reach,
+    potential: &Potential,
+) -> Result<f64, PotentialError> {
+    const SAMPLES: i32 = 120;
+    let unit = structure(1.0)?.spacing();
+    let cutoff = if let Reach::Cutoff(cutoff) = reach { Some(cutoff) } else { potential.cutoff() };
+    let (from, to) = match cutoff {
+        Some(cutoff) => (positive("cutoff", cutoff)? / (5.0 * unit), cutoff / unit),
+        None => (0.3 / unit, 10.0 / unit),
+    };
+    // Listing the shells once and scaling them keeps the search cheap.
+    let shells = Crystal::new(structure(from)?, reach)?;
+    let everything = CauchyBornDensity::new(&shells, potential);
+    let energy = |a: f64| {
+        let mut density = everything.clone();
+        if let Reach::Cutoff(cutoff) = reach {
+            density.neighbours.retain(|neighbour| neighbour.vector.norm() * a / from <= cutoff);
+        }
+        density.along(Matrix::identity() * (a / from), Matrix::identity()).ok()
+    };
+    let falling = |a: f64| energy(a).is_some_and(|energy| energy.first < 0.0);
+    let sample = |k: i32| from * (to / from).powf(f64::from(k) / f64::from(SAMPLES));
+    let minima = (0..SAMPLES).filter_map(|k| {
+        let (mut low, mut high) = (sample(k), sample(k + 1));
+        if !falling(low) || falling(high) {
+            return None;
+        }
+        for _ in 0..60 {
+            let middle = 0.5 * (low + high);
+            *(if falling(middle) { &mut low } else { &mut high }) = middle;
+        }
+        energy(high).filter(|energy| energy.second > 0.0).map(|energy| (high, energy.value))
+    });
+    let lowest = minima.min_by(|a, b| a.1.total_cmp(&b.1));
+    lowest.map(|(a, _)| a).ok_or(PotentialError::NoGroundState { from, to })
+}

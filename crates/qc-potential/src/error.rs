@@ -1,0 +1,37 @@
+use qc_lattice::GeometryError;
+
+/// Why a potential or one of its properties could not be computed.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum PotentialError {
+    /// A parameter is out of range.
+    #[error("the {name} must be positive and finite, but is {value}")]
+    NotPositive {
+        /// What the parameter is.
+        name: &'static str,
+        /// Its value.
+        value: f64,
+    },
+    /// The energy per atom has no minimum among the spacings that were searched.
+    #[error("the crystal has no ground state with a lattice constant from {from:.4} to {to:.4}")]
+    NoGroundState {
+        /// The least lattice constant searched.
+        from: f64,
+        /// The greatest.
+        to: f64,
+    },
+    /// A deformation is not finite, collapses a bond, or takes the density out of range.
+    #[error("the potential is not defined at this deformation")]
+    Undefined,
+    /// The crystal could not be built.
+    #[error(transparent)]
+    Geometry(#[from] GeometryError),
+}
+
+pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64, PotentialError> {
+    if value > 0.0 && value.is_finite() {
+        Ok(value)
+    } else {
+        Err(PotentialError::NotPositive { name, value })
+    }
+}

@@ -1,0 +1,211 @@
+//! The vectorised inner loops, for `qc-energy` alone. Not part of the public API.
+//!
+//! They take squared in-plane lengths s, and give derivatives with respect to s, so that a force
+//! is twice the slope times the bond vector and needs no further division.
+
+use pulp::Arch;
+
+use crate::{EmbeddedAtom, Instructions, Jet, PairPotential, Potential};
+
+/// The most terms in one call: long enough to fill the pipelines, short enough for the L1 cache.
+pub const BATCH: usize = 256;
+
+/// The atoms of a column that lie at one distance from the plane.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Level {
+    /// The square of that distance.
+    pub height_squared: f64,
+    /// How many atoms there are.
+    pub atoms: f64,
+}
+
+/// A function of s on a batch.
+#[derive(Clone, Debug)]
+#[repr(align(64))]
+pub struct Samples {
+    /// Its values.
+    pub value: [f64; BATCH],
+    /// Its first derivatives.
+    pub first: [f64; BATCH],
+    /// Its second derivatives, if they were asked for.
+    pub second: [f64; BATCH],
+}
+
+/// The results for a batch.
+#[derive(Clone, Debug)]
+pub struct Radial {
+    /// The pair energy.
+    pub pair: Samples,
+    /// The electron density, for a many-body potential.
+    pub density: Samples,
+}
+
+impl Default for Radial {
+    fn default() -> Self {
+        let zeros = Samples { value: [0.0; BATCH], first: [0.0; BATCH], second: [0.0; BATCH] };
+        Self { pair: zeros.clone(), density: zeros }
+    }
+}
+
+/// The highest derivative that is wanted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    /// For forces.
+    First,
+    /// For stiffnesses.
+    Second,
+}
+
+/// Runs `work`, compiled for the chosen instructions. Everything it calls must be inlined.
+#[inline(always)]
+pub fn vectorised<R>(instructions: Instructions, work: impl FnOnce() -> R) -> R {
+    match instructions {
+        Instructions::Widest => Arch::new(),
+        Instructions::Baseline => Arch::Scalar,
+    }
+    .dispatch(work)
+}
+
+impl Potential {
+    /// Sums the potential over the `levels` of a column, for up to [`BATCH`] squared lengths.
+    #[doc(hidden)]
+    pub fn radial(&self, levels: &[Level], squares: &[f64], order: Order, out: &mut Radial) {
+        self.erased().radial(self.instructions(), levels, squares, order, out);
+    }
+}
+
+/// A potential without its type. The dynamic call is made once a batch.
+pub(crate) trait Erased: EmbeddedAtom {
+    fn is_many_body(&self) -> bool;
+
+    fn radial(
+        &self,
+        with: Instructions,
+        levels: &[Level],
+        s: &[f64],
+        order: Order,
+        out: &mut Radial,
+    );
+}
+
+/// A pair potential as an embedded-atom model without a density.
+pub(crate) struct PairOnly<P>(pub P);
+
+impl<P: PairPotential> EmbeddedAtom for PairOnly<P> {
+    #[inline(always)]
+    fn pair(&self, r: f64) -> Jet {
+        self.0.at(r)
+    }
+
+    fn density(&self, _: f64) -> Jet {
+        Jet::ZERO
+    }
+
+    fn embedding(&self, _: f64) -> Jet {
+        Jet::ZERO
+    }
+
+    fn cutoff(&self) -> Option<f64> {
+        self.0.cutoff()
+    }
+}
+
+pub(crate) struct Compiled<E, const MANY_BODY: bool>(pub E);
+
+impl<E: EmbeddedAtom, const MANY_BODY: bool> EmbeddedAtom for Compiled<E, MANY_BODY> {
+    fn pair(&self, r: f64) -> Jet {
+        self.0.pair(r)
+    }
+
+    fn density(&self, r: f64) -> Jet {
+        self.0.density(r)
+    }
+
+    fn embedding(&self, rho: f64) -> Jet {
+        self.0.embedding(rho)
+    }
+
+    fn cutoff(&self) -> Option<f64> {
+        self.0.cutoff()
+    }
+
+    fn density_limit(&self) -> Option<f64> {
+        self.0.density_limit()
+    }
+}
+
+impl<E: EmbeddedAtom, const MANY_BODY: bool> Erased for Compiled<E, MANY_BODY> {
+    fn is_many_body(&self) -> bool {
+        MANY_BODY
+    }
+
+    fn radial(
+        &self,
+        with: Instructions,
+        levels: &[Level],
+        s: &[f64],
+        order: Order,
+        out: &mut Radial,
+    ) {
+        vectorised(
+            with,
+            #[inline(always)]
+            || {
+                for (k, &level) in levels.iter().enumerate() {
+                    match (order, k) {
+                        (Order::First, 0) => self.level::<false, false>(level, s, out),
+                        (Order::First, _) => self.level::<false, true>(level, s, out),
+                        (Order::Second, 0) => self.level::<true, false>(level, s, out),
+                        (Order::Second, _) => self.level::<true, true>(level, s, out),
+                    }
+                }
+            },
+        );
+    }
+}
+
+impl<E: EmbeddedAtom, const MANY_BODY: bool> Compiled<E, MANY_BODY> {
+    #[inline(always)]
+    fn level<const SECOND: bool, const ADD: bool>(
+        &self,
+        level: Level,
+        s: &[f64],
+        out: &mut Radial,
+    ) {
+        for (k, square) in s[..s.len().min(BATCH)].iter().enumerate() {
+            let r = (square + level.height_squared).sqrt();
+            let slope = 0.5 / r;
+            let (pair, density) = (
+                self.0.pair(r),
+                MANY_BODY.then(
+                    #[inline(always)]
+                    || self.0.density(r),
+                ),
+            );
+            out.pair.store::<SECOND, ADD>(k, level.atoms, pair, slope);
+            if let Some(density) = density {
+                out.density.store::<SECOND, ADD>(k, level.atoms, density, slope);
+            }
+        }
+    }
+}
+
+impl Samples {
+    /// `slope` is dr/ds.
+    #[inline(always)]
+    fn store<const SECOND: bool, const ADD: bool>(
+        &mut self,
+        k: usize,
+        atoms: f64,
+        f: Jet,
+        slope: f64,
+    ) {
+        let first = f.first * slope;
+        let put = |old: f64, new: f64| if ADD { old + atoms * new } else { atoms * new };
+        self.value[k] = put(self.value[k], f.value);
+        self.first[k] = put(self.first[k], first);
+        if SECOND {
+            self.second[k] = put(self.second[k], (f.second - 2.0 * first) * slope * slope);
+        }
+    }
+}

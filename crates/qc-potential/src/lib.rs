@@ -1,0 +1,22 @@
+//! Interatomic potentials, and the Cauchy–Born density that they give a crystal.
+//!
+//! Implement [`PairPotential`] or [`EmbeddedAtom`] in plain scalar code, and wrap it in a
+//! [`Potential`]. The library compiles it for each instruction set and picks one at run time.
+
+mod cauchy_born;
+mod embedded;
+mod error;
+mod jet;
+#[doc(hidden)]
+pub mod kernel;
+mod math;
+mod pair;
+mod potential;
+
+pub use cauchy_born::{CauchyBornDensity, CubicConstants, ground_state_spacing};
+pub use embedded::{EmbeddedAtom, ExponentialEam};
+pub use error::PotentialError;
+pub use jet::Jet;
+pub use math::exp;
+pub use pair::{LennardJones, Morse, PairPotential, Tapered};
+pub use potential::{Instructions, Potential};

@@ -1,0 +1,113 @@
+use std::{any::type_name, fmt, sync::Arc};
+
+use qc_lattice::Bond;
+
+use crate::{
+    EmbeddedAtom, Jet, PairPotential,
+    kernel::{Compiled, Erased, PairOnly},
+};
+
+/// Which machine instructions the kernels use. The results are the same.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Instructions {
+    /// The widest vector instructions that the processor has, found at run time.
+    #[default]
+    Widest,
+    /// Only those that the compilation target guarantees.
+    Baseline,
+}
+
+/// Any pair or embedded-atom potential behind one type, cheap to clone.
+#[derive(Clone)]
+pub struct Potential {
+    erased: Arc<dyn Erased>,
+    instructions: Instructions,
+    label: Arc<str>,
+}
+
+impl Potential {
+    /// Compiles the kernels for a pair potential.
+    pub fn pair<P: PairPotential>(potential: P) -> Self {
+        Self::new(Compiled::<_, false>(PairOnly(potential)), type_name::<P>())
+    }
+
+    /// Compiles the kernels for an embedded-atom potential.
+    pub fn embedded_atom<E: EmbeddedAtom>(potential: E) -> Self {
+        Self::new(Compiled::<_, true>(potential), type_name::<E>())
+    }
+
+    fn new(erased: impl Erased, label: &str) -> Self {
+        Self { erased: Arc::new(erased), instructions: Instructions::Widest, label: label.into() }
+    }
+
+    /// Restricts the instructions, to compare the paths.
+    pub fn with_instructions(self, instructions: Instructions) -> Self {
+        Self { instructions, ..self }
+    }
+
+    /// Sets what `Debug` prints, which by default is the name of the wrapped type.
+    pub fn with_label(self, label: &str) -> Self {
+        Self { label: label.into(), ..self }
+    }
+
+    /// The instructions in use.
+    pub fn instructions(&self) -> Instructions {
+        self.instructions
+    }
+
+    /// Whether there is an embedding term.
+    pub fn is_many_body(&self) -> bool {
+        self.erased.is_many_body()
+    }
+
+    /// The distance from which atoms do not interact, if there is one.
+    pub fn cutoff(&self) -> Option<f64> {
+        self.erased.cutoff()
+    }
+
+    /// The greatest density at which the embedding energy is known, if there is one.
+    pub fn density_limit(&self) -> Option<f64> {
+        self.erased.density_limit()
+    }
+
+    /// The pair energy φ at distance `r`.
+    pub fn pair_energy(&self, r: f64) -> Jet {
+        self.erased.pair(r)
+    }
+
+    /// The density ρ at distance `r`. Zero for a pair potential.
+    pub fn density(&self, r: f64) -> Jet {
+        self.erased.density(r)
+    }
+
+    /// The embedding energy F at the density `rho`. Zero for a pair potential.
+    pub fn embedding(&self, rho: f64) -> Jet {
+        self.erased.embedding(rho)
+    }
+
+    /// The projected potential φ_b: the pair energy of an atom with the column of `bond`, as a
+    /// function of their distance `r` in the plane.
+    pub fn column_energy<const D: usize>(&self, bond: &Bond<D>, r: f64) -> Jet {
+        bond.heights().iter().fold(Jet::ZERO, |sum, height| {
+            let distance = (Jet::variable(r).powi(2) + height * height).sqrt();
+            sum + distance.feed(self.pair_energy(distance.value))
+        })
+    }
+
+    pub(crate) fn erased(&self) -> &dyn Erased {
+        &*self.erased
+    }
+}
+
+impl<P: PairPotential> From<P> for Potential {
+    fn from(potential: P) -> Self {
+        Self::pair(potential)
+    }
+}
+
+impl fmt::Debug for Potential {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.label)
+    }
+}
