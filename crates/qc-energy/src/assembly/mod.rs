@@ -1,0 +1,169 @@
+//! A description laid out for speed, and the kernels that run on it.
+//!
+//! Terms are cut into *chunks*, the units of parallel work. A chunk copies the nodes that it
+//! touches into a small local array, and sums its forces into another. The cuts depend on the
+//! model alone and the local arrays are added in a fixed order, so the thread count cannot change
+//! a result. Within a chunk, terms of one bond form *batches* for the vectorised potential.
+
+mod chunk;
+mod evaluate;
+mod hessian;
+mod layout;
+mod pattern;
+mod stages;
+mod transfer;
+
+use qc_core::Pool;
+use qc_lattice::{Crystal, Matrix, Vector};
+use qc_potential::{
+    Potential,
+    kernel::{Level, Order, Radial},
+};
+use rayon::prelude::*;
+
+use self::{chunk::Chunk, stages::Scratch, transfer::Reduction};
+
+/// With fewer terms than this, waking other threads costs more than it saves.
+const PARALLEL_TERMS: usize = 60_000;
+
+pub(crate) struct Assembly {
+    pub potential: Potential,
+    pub components: usize,
+    pub nodes: usize,
+    pub terms: usize,
+    pub baseline: f64,
+    chunks: Vec<Chunk>,
+    node_sums: Reduction,
+    slot_sums: Reduction,
+    slot_weights: Vec<f64>,
+    own_density: f64,
+    bulk_embedding: f64,
+    workspaces: Pool<Workspace>,
+    scratch: Pool<Box<Scratch>>,
+}
+
+/// A forward bond as the kernels see it.
+#[derive(Clone, Debug)]
+pub(crate) struct Kind {
+    bond: usize,
+    in_plane: Vector,
+    /// The undisplaced bond vector.
+    vector: Vector,
+    levels: Vec<Level>,
+    undeformed_energy: f64,
+}
+
+impl Kind {
+    /// With three components, each atom of a column is a kind of its own, since the displacement
+    /// changes its height. Otherwise atoms above and below the plane share one evaluation.
+    pub fn list<const D: usize>(crystal: &Crystal<D>, potential: &Potential) -> Vec<Self> {
+        let mut kinds = Vec::new();
+        for (index, bond) in crystal.forward_bonds().iter().enumerate() {
+            let mut add = |lift: f64, levels: Vec<Level>| {
+                let (in_plane, vector) = (bond.vector(), bond.vector() + lift * Vector::z());
+                let mut radial = Radial::default();
+                potential.radial(&levels, &[vector.norm_squared()], Order::First, &mut radial);
+                let undeformed_energy = radial.pair.value[0];
+                kinds.push(Self { bond: index, in_plane, vector, levels, undeformed_energy });
+            };
+            if crystal.components() == 3 {
+                let single = Level { height_squared: 0.0, atoms: 1.0 };
+                bond.heights().iter().for_each(|&height| add(height, vec![single]));
+                continue;
+            }
+            let mut squares: Vec<f64> = bond.heights().iter().map(|h| h * h).collect();
+            squares.sort_by(f64::total_cmp);
+            let equal = squares.chunk_by(|a, b| b - a <= 1e-13 * b);
+            add(
+                0.0,
+                equal.map(|s| Level { height_squared: s[0], atoms: s.len() as f64 }).collect(),
+            );
+        }
+        kinds
+    }
+
+    pub fn strained(&self, deformation: Matrix) -> Self {
+        let in_plane = deformation * self.in_plane;
+        Self { in_plane, vector: in_plane + (self.vector - self.in_plane), ..self.clone() }
+    }
+}
+
+/// What one evaluation, or one Hessian, keeps between its passes.
+#[derive(Default)]
+struct Workspace {
+    chunks: Vec<ChunkState>,
+    /// Per slot: first a sum of densities, then the factor that its bonds need.
+    slots: Vec<f64>,
+    /// Per slot: its weight times the embedding function's curvature.
+    slot_curvatures: Vec<f64>,
+}
+
+#[derive(Default)]
+struct ChunkState {
+    energy: f64,
+    nodes: Vec<f64>,
+    slots: Vec<f64>,
+    /// Numbers per term, batch after batch. Each pass documents its own.
+    cache: Vec<f64>,
+}
+
+impl Assembly {
+    fn workspace(&self) -> qc_core::Lease<'_, Workspace> {
+        self.workspaces.lease(|| Workspace {
+            chunks: (self.chunks.iter())
+                .map(|chunk| ChunkState {
+                    nodes: vec![0.0; chunk.sources() * self.components],
+                    slots: vec![0.0; chunk.slots.len()],
+                    ..ChunkState::default()
+                })
+                .collect(),
+            slots: vec![0.0; self.slot_weights.len()],
+            slot_curvatures: vec![0.0; self.slot_weights.len()],
+        })
+    }
+
+    fn is_parallel(&self) -> bool {
+        self.terms >= PARALLEL_TERMS && rayon::current_num_threads() > 1
+    }
+
+    fn for_each_chunk(
+        &self,
+        states: &mut [ChunkState],
+        work: impl Fn(&Chunk, &mut ChunkState, &mut Scratch) + Sync,
+    ) {
+        let run = |(chunk, state)| {
+            work(chunk, state, &mut self.scratch.lease(|| Scratch::fitting(self)));
+        };
+        if self.is_parallel() {
+            self.chunks.par_iter().zip(states).with_max_len(1).for_each(run);
+        } else {
+            self.chunks.iter().zip(states).for_each(run);
+        }
+    }
+}
+
+/// Calls a method whose const parameter is the number of components.
+macro_rules! by_components {
+    ($count:expr, $receiver:ident . $method:ident($($argument:expr),*)) => {
+        match $count {
+            1 => $receiver.$method::<1>($($argument),*),
+            2 => $receiver.$method::<2>($($argument),*),
+            _ => $receiver.$method::<3>($($argument),*),
+        }
+    };
+}
+use by_components;
+
+/// Runs a pass on every chunk, compiled for the potential's instructions.
+macro_rules! each_chunk {
+    ($states:expr, $assembly:ident . $pass:ident ::<$C:ident>($($argument:expr),*)) => {
+        $assembly.for_each_chunk(&mut $states, |chunk, state, scratch| {
+            qc_potential::kernel::vectorised(
+                $assembly.potential.instructions(),
+                #[inline(always)]
+                || $assembly.$pass::<$C>($($argument,)* chunk, state, scratch),
+            )
+        })
+    };
+}
+use each_chunk;

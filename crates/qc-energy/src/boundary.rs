@@ -1,0 +1,109 @@
+use std::{fmt, iter, sync::Arc};
+
+use qc_core::{Clamped, Clamping, DeadLoad, EvalError, Metric};
+use qc_lattice::{Loading, Matrix, Mesh, Region};
+
+use crate::{ModelError, laplacian};
+
+/// A model under a [`Boundary`] at one load. It is an energy or a force field, as the model is.
+pub type Held<M> = Clamped<DeadLoad<M>>;
+
+/// The boundary conditions of a body: which sites are clamped, and how a load acts. Cheap to clone.
+///
+/// The unknowns of a held model are *corrections*: the free nodes' displacements less those that
+/// the loading prescribes. So a perfect crystal has zero corrections at every load.
+#[derive(Clone)]
+pub struct Boundary<const D: usize> {
+    mesh: Mesh<D>,
+    clamping: Clamping,
+    loading: Arc<dyn Loading>,
+}
+
+impl<const D: usize> Boundary<D> {
+    /// Clamps every component of the nodes in `clamped`.
+    pub fn new(
+        mesh: &Mesh<D>,
+        clamped: &dyn Region<D>,
+        loading: impl Loading + 'static,
+    ) -> Result<Self, ModelError> {
+        let width = mesh.crystal().components();
+        let flags = mesh.mask(clamped).into_iter().flat_map(|held| iter::repeat_n(held, width));
+        Self::with_clamping(mesh, Clamping::new(flags)?, loading)
+    }
+
+    /// Clamps single components, as rollers and mirror planes need.
+    pub fn with_clamping(
+        mesh: &Mesh<D>,
+        clamping: Clamping,
+        loading: impl Loading + 'static,
+    ) -> Result<Self, ModelError> {
+        EvalError::check_length(mesh.unknowns(), clamping.flags())?;
+        Ok(Self { mesh: mesh.clone(), clamping, loading: Arc::new(loading) })
+    }
+
+    /// The mesh.
+    pub fn mesh(&self) -> &Mesh<D> {
+        &self.mesh
+    }
+
+    /// Which unknowns are clamped.
+    pub fn clamping(&self) -> &Clamping {
+        &self.clamping
+    }
+
+    /// The loading.
+    pub fn loading(&self) -> &dyn Loading {
+        &*self.loading
+    }
+
+    /// The P1 Laplacian on the free unknowns: the usual preconditioner.
+    pub fn laplacian(&self) -> Result<Metric, EvalError> {
+        self.clamping.restrict_metric(&laplacian(&self.mesh))
+    }
+
+    /// Puts `model` under these conditions at `load`.
+    ///
+    /// `|load| boundary.hold(&model, load)` is a [`Family`](qc_core::Family).
+    pub fn hold<M>(&self, model: M, load: f64) -> Result<Held<M>, EvalError> {
+        let gradient = self.loading.deformation(load) - Matrix::identity();
+        for &period in self.mesh.domain().periods() {
+            let vector = self.mesh.lattice().position(period);
+            if (gradient * vector).norm() > 1e-14 * vector.norm() {
+                return Err(EvalError::model(ModelError::LoadedPeriod {
+                    period: period.0.to_vec(),
+                }));
+            }
+        }
+        let base = self.mesh.field(|x| gradient * x + self.loading.far_field(load, x));
+        let force = |x| self.loading.force(load, x);
+        let is_pushed = self.mesh.positions().any(|x| force(x).iter().any(|&f| f != 0.0));
+        let forces = is_pushed.then(|| self.mesh.field(force));
+        Clamped::new(DeadLoad::new(model, forces), self.clamping.clone(), base)
+    }
+
+    /// The displacement of every node that `corrections` stand for at `load`.
+    pub fn displacement(&self, load: f64, corrections: &[f64]) -> Result<Vec<f64>, EvalError> {
+        self.hold((), load)?.state(corrections)
+    }
+
+    /// The corrections that give `displacement` on the free nodes at `load`.
+    pub fn corrections(&self, load: f64, displacement: &[f64]) -> Result<Vec<f64>, EvalError> {
+        self.hold((), load)?.corrections(displacement)
+    }
+
+    /// Deforms a state homogeneously from the load `from` to the load `to`.
+    pub fn carry(&self, corrections: &[f64], from: f64, to: f64) -> Result<Vec<f64>, EvalError> {
+        let back =
+            self.loading.deformation(from).try_inverse().ok_or(EvalError::NonFiniteResult)?;
+        let change = self.loading.deformation(to) * back;
+        let vectors = self.mesh.vectors(&self.clamping.extend(corrections)?);
+        let mut vectors = vectors.map_err(EvalError::model)?.into_iter();
+        self.clamping.restrict(&self.mesh.field(|_| change * vectors.next().unwrap_or_default()))
+    }
+}
+
+impl<const D: usize> fmt::Debug for Boundary<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Boundary with {} free unknowns on {:?}", self.clamping.free(), self.mesh)
+    }
+}

@@ -1,0 +1,61 @@
+//! What a scheme says, before it is laid out for the kernels.
+
+mod consistency;
+mod difference;
+pub(crate) mod run;
+mod terms;
+
+pub use consistency::{Imbalance, imbalances};
+pub use difference::Difference;
+pub(crate) use terms::Description;
+pub use terms::Terms;
+
+use crate::ModelError;
+
+/// A coupling scheme: a list of weighted terms.
+///
+/// ```
+/// use qc_energy::{Difference, ModelError, Scheme, Terms};
+///
+/// /// Exact bonds in the upper half, extrapolated ones in the lower.
+/// struct Halves;
+///
+/// impl Scheme<2> for Halves {
+///     fn describe(&self, terms: &mut Terms<2>) -> Result<(), ModelError> {
+///         for &site in terms.mesh().sites() {
+///             terms.site(site, 1.0, |bond| match site.0[1] >= 0 {
+///                 true => Difference::exact(bond.offset()),
+///                 false => Difference::extrapolated(bond.offset()),
+///             })?;
+///         }
+///         Ok(())
+///     }
+/// }
+/// ```
+pub trait Scheme<const D: usize> {
+    /// Adds the scheme's terms. They run fastest when sites are visited in the mesh's order.
+    fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError>;
+}
+
+impl<const D: usize, S: Scheme<D> + ?Sized> Scheme<D> for Box<S> {
+    fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
+        (**self).describe(terms)
+    }
+}
+
+/// The kind of potential that a description is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Interaction {
+    /// A sum over bonds.
+    Pair,
+    /// A site energy that does not split into bonds.
+    ManyBody,
+}
+
+impl Interaction {
+    /// The kind of `potential`.
+    pub fn of(potential: &qc_potential::Potential) -> Self {
+        if potential.is_many_body() { Self::ManyBody } else { Self::Pair }
+    }
+}

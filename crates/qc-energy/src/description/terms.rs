@@ -1,0 +1,248 @@
+use std::fmt;
+
+use qc_lattice::{Bond, Element, Mesh, Region, Site};
+
+use super::{
+    Difference, Interaction, Scheme,
+    run::{Leg, Legs, Run, merge},
+};
+use crate::ModelError;
+
+/// Receives the terms of a [`Scheme`].
+///
+/// Two rules hold at surfaces and vacancies. A bond whose far end is not in the domain is left
+/// out. A bond that exists, but whose [`Difference`] needs a missing atom, is taken exactly.
+pub struct Terms<'a, const D: usize> {
+    mesh: &'a Mesh<D>,
+    interaction: Interaction,
+    /// If set, terms that move none of these nodes are dropped.
+    needed: Option<&'a [bool]>,
+    /// The run that is growing, for each bond of the stencil.
+    open: Vec<Option<Run>>,
+    description: Description<D>,
+}
+
+/// A scheme's terms, with equal ones joined.
+#[derive(Default)]
+pub(crate) struct Description<const D: usize> {
+    pub runs: Vec<Run>,
+    pub elements: Vec<Element<D>>,
+    /// The weight of each embedding term.
+    pub slot_weights: Vec<f64>,
+}
+
+impl<const D: usize> Description<D> {
+    pub fn of(
+        scheme: &dyn Scheme<D>,
+        mesh: &Mesh<D>,
+        interaction: Interaction,
+        needed: Option<&[bool]>,
+    ) -> Result<Self, ModelError> {
+        let open = vec![None; mesh.crystal().bonds().len()];
+        let mut terms = Terms { mesh, interaction, needed, open, description: Self::default() };
+        scheme.describe(&mut terms)?;
+        let Self { mut runs, elements, slot_weights } = terms.description;
+        runs.extend(terms.open.into_iter().flatten());
+        Ok(Self { runs: merge(runs), elements, slot_weights })
+    }
+}
+
+impl<'a, const D: usize> Terms<'a, D> {
+    /// The mesh that is being described.
+    pub fn mesh(&self) -> &'a Mesh<D> {
+        self.mesh
+    }
+
+    /// The kind of potential that the terms are for.
+    pub fn interaction(&self) -> Interaction {
+        self.interaction
+    }
+
+    /// Adds `weight` times the energy of `site`, which sees each of its bonds displaced by
+    /// `difference(bond)`. With a pair potential that energy is half the sum over its bonds.
+    pub fn site(
+        &mut self,
+        site: Site<D>,
+        weight: f64,
+        mut difference: impl FnMut(&Bond<D>) -> Difference<D>,
+    ) -> Result<(), ModelError> {
+        let bonds = self.mesh.crystal().bonds();
+        if finite(weight, site)? == 0.0 {
+            return Ok(());
+        }
+        let node = self.node(site)?;
+        let many_body = self.interaction == Interaction::ManyBody;
+        if many_body && !bonds.iter().any(|bond| self.is_needed(site, &difference(bond))) {
+            return Ok(());
+        }
+        let slot = self.slot(weight);
+        for bond in bonds {
+            let difference = difference(bond);
+            self.add_bond(site, node, bond, 0.5 * weight, &difference, slot.as_slice())?;
+        }
+        Ok(())
+    }
+
+    /// Adds `weight` times the pair energy of one bond of `site`, displaced by `difference`.
+    ///
+    /// A bond has two ends, so a loop over all sites and all bonds gives each the weight ½.
+    pub fn bond(
+        &mut self,
+        site: Site<D>,
+        bond: &Bond<D>,
+        weight: f64,
+        difference: &Difference<D>,
+    ) -> Result<(), ModelError> {
+        self.require_pair_potential()?;
+        if self.mesh.crystal().bonds().get(bond.index()).map(Bond::offset) != Some(bond.offset()) {
+            return Err(ModelError::ForeignTerm);
+        }
+        if finite(weight, site)? == 0.0 {
+            return Ok(());
+        }
+        self.add_bond(site, self.node(site)?, bond, weight, difference, &[])
+    }
+
+    /// Adds `weight` times the Cauchy–Born energy of all the atoms that `element` stands for.
+    pub fn element(&mut self, element: &Element<D>, weight: f64) -> Result<(), ModelError> {
+        if weight == 0.0 { Ok(()) } else { self.add_element(element, weight, |_| weight) }
+    }
+
+    /// Like [`element`](Self::element), with a weight for each of the crystal's
+    /// [forward bonds](qc_lattice::Crystal::forward_bonds). For pair potentials only.
+    pub fn element_bonds(
+        &mut self,
+        element: &Element<D>,
+        weight: impl FnMut(&Bond<D>) -> f64,
+    ) -> Result<(), ModelError> {
+        self.require_pair_potential()?;
+        self.add_element(element, 0.0, weight)
+    }
+
+    fn require_pair_potential(&self) -> Result<(), ModelError> {
+        match self.interaction {
+            Interaction::Pair => Ok(()),
+            Interaction::ManyBody => Err(ModelError::NeedsPairPotential),
+        }
+    }
+
+    fn node(&self, site: Site<D>) -> Result<u32, ModelError> {
+        self.mesh.node(site).map(|node| node as u32).ok_or_else(|| not_a_node(site))
+    }
+
+    fn slot(&mut self, weight: f64) -> Option<u32> {
+        (self.interaction == Interaction::ManyBody).then(|| {
+            self.description.slot_weights.push(weight);
+            self.description.slot_weights.len() as u32 - 1
+        })
+    }
+
+    #[inline]
+    fn is_needed(&self, site: Site<D>, difference: &Difference<D>) -> bool {
+        let Some(needed) = self.needed else { return true };
+        let at = |site| self.mesh.node(site).is_some_and(|node| needed[node]);
+        at(site) || difference.parts.iter().any(|part| at(site + part.step))
+    }
+
+    fn add_bond(
+        &mut self,
+        site: Site<D>,
+        node: u32,
+        bond: &Bond<D>,
+        weight: f64,
+        difference: &Difference<D>,
+        owners: &[u32],
+    ) -> Result<(), ModelError> {
+        let mesh = self.mesh;
+        let exists = |site| mesh.node(site).is_some() || mesh.domain().contains(site);
+        if !exists(site + bond.offset()) {
+            return Ok(());
+        }
+        // The kernels know forward bonds only, and a backward one is its opposite, negated.
+        let half = self.open.len() / 2;
+        let sign = if bond.index() < half { -1.0 } else { 1.0 };
+        let mut legs = Legs::new();
+        let (mut total, mut unrefined) = (0.0, None);
+        for part in &difference.parts {
+            let (end, coefficient) = (site + part.step, sign * finite(part.coefficient, site)?);
+            match mesh.node(end) {
+                Some(source) => legs.push(Leg { source: source as u32, axis: None, coefficient }),
+                None if exists(end) => unrefined = Some(end),
+                None => {
+                    let exact = Difference::exact(bond.offset());
+                    return self.add_bond(site, node, bond, weight, &exact, owners);
+                }
+            }
+            total += coefficient;
+        }
+        if owners.is_empty() && !self.is_needed(site, difference) {
+            return Ok(());
+        }
+        if let Some(end) = unrefined {
+            return Err(not_a_node(end));
+        }
+        legs.push(Leg { source: node, axis: None, coefficient: -total });
+        self.push(bond, &legs, owners, weight);
+        Ok(())
+    }
+
+    fn add_element(
+        &mut self,
+        element: &Element<D>,
+        embedding_weight: f64,
+        mut weight: impl FnMut(&Bond<D>) -> f64,
+    ) -> Result<(), ModelError> {
+        let (nodes, corner) = (element.nodes(), element.corners()[0]);
+        if nodes.iter().zip(element.corners()).any(|(&n, &site)| self.mesh.node(site) != Some(n)) {
+            return Err(ModelError::ForeignTerm);
+        }
+        if self.needed.is_some_and(|needed| !nodes.iter().any(|&node| needed[node])) {
+            return Ok(());
+        }
+        let (source, sites) = (self.description.elements.len() as u32, element.sites());
+        self.description.elements.push(*element);
+        // A forward bond stands for its opposite too, so it counts twice in the density.
+        let slot = self.slot(embedding_weight * sites).map(|slot| [slot; 2]);
+        let owners = slot.as_ref().map_or(&[][..], |twice| twice);
+        for bond in self.mesh.crystal().forward_bonds() {
+            let steps = (0..).zip(bond.offset().0).filter(|&(_, n)| n != 0);
+            let legs: Legs = steps
+                .map(|(axis, n)| Leg { source, axis: Some(axis), coefficient: n.into() })
+                .collect();
+            match finite(weight(bond), corner)? {
+                0.0 => {}
+                weight => self.push(bond, &legs, owners, weight * sites),
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn push(&mut self, bond: &Bond<D>, legs: &[Leg], owners: &[u32], weight: f64) {
+        let (index, half) = (bond.index(), self.open.len() / 2);
+        let open = &mut self.open[index];
+        if !open.as_mut().is_some_and(|run| run.extend(legs, owners, weight)) {
+            let forward = if index < half { half - 1 - index } else { index - half };
+            self.description.runs.extend(open.replace(Run::new(forward, legs, owners, weight)));
+        }
+    }
+}
+
+impl<const D: usize> fmt::Debug for Terms<'_, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Terms on {:?}", self.mesh)
+    }
+}
+
+fn not_a_node<const D: usize>(site: Site<D>) -> ModelError {
+    ModelError::NotANode { site: site.0.to_vec() }
+}
+
+#[inline]
+fn finite<const D: usize>(value: f64, site: Site<D>) -> Result<f64, ModelError> {
+    if value.is_finite() {
+        Ok(value)
+    } else {
+        Err(ModelError::NonFiniteTerm { site: site.0.to_vec() })
+    }
+}

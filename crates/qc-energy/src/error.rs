@@ -1,0 +1,65 @@
+use qc_core::EvalError;
+use qc_lattice::GeometryError;
+
+/// Why a model could not be assembled.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ModelError {
+    /// A term needs the displacement of a site that is not a node.
+    #[error(
+        "site {site:?} is needed, but is not a node; the mesh must be fully refined wherever \
+         atoms are treated singly, and one interaction range beyond"
+    )]
+    NotANode {
+        /// Its lattice coordinates.
+        site: Vec<i32>,
+    },
+    /// A weight or a coefficient is NaN or infinite.
+    #[error("a weight or coefficient at site {site:?} is not finite")]
+    NonFiniteTerm {
+        /// The lattice coordinates of the term's site.
+        site: Vec<i32>,
+    },
+    /// A bond or an element comes from another crystal or mesh.
+    #[error("a term names a bond or an element that this mesh does not have")]
+    ForeignTerm,
+    /// The scheme weighs bonds singly, which a many-body potential does not allow.
+    #[error(
+        "this scheme weighs single bonds, so it needs a pair potential; \
+         for a many-body one use a site-based, force-based or blended scheme"
+    )]
+    NeedsPairPotential,
+    /// The scheme would have ghost forces with this interaction range.
+    #[error(
+        "{scheme} is inconsistent with this interaction range: bond {offset:?} spans {hops} \
+         nearest-neighbour steps, and it allows {limit}"
+    )]
+    RangeTooLong {
+        /// The scheme's name.
+        scheme: &'static str,
+        /// The lattice coordinates of the longest bond.
+        offset: Vec<i32>,
+        /// How many steps that bond spans.
+        hops: u32,
+        /// How many the scheme allows.
+        limit: u32,
+    },
+    /// The potential is not finite in the undeformed crystal.
+    #[error("the potential is not finite in the undeformed crystal")]
+    UndefinedPotential,
+    /// A loading deforms a periodic direction.
+    #[error(
+        "the loading changes the period {period:?}, which a periodic displacement cannot do; \
+         deform the cell with `Model::strained`"
+    )]
+    LoadedPeriod {
+        /// The period's lattice coordinates.
+        period: Vec<i32>,
+    },
+    /// The geometry was refused.
+    #[error(transparent)]
+    Geometry(#[from] GeometryError),
+    /// An evaluation failed.
+    #[error(transparent)]
+    Eval(#[from] EvalError),
+}

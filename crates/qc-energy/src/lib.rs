@@ -1,0 +1,20 @@
+//! Atomistic, Cauchy–Born and coupled energies.
+//!
+//! A [`Scheme`] only describes an energy: which weight, and which combination of displacements,
+//! each bond, site or element gets. [`Model::new`] assembles any description into batches for one
+//! set of kernels, so a scheme of your own runs as fast as the built-in ones.
+
+mod assembly;
+mod boundary;
+mod description;
+mod error;
+mod laplacian;
+mod model;
+mod schemes;
+
+pub use boundary::{Boundary, Held};
+pub use description::{Difference, Imbalance, Interaction, Scheme, Terms, imbalances};
+pub use error::ModelError;
+pub use laplacian::laplacian;
+pub use model::Model;
+pub use schemes::{Atomistic, CauchyBorn, Qce, Qnl};
