@@ -1,0 +1,123 @@
+use qc_energy::Boundary;
+use qc_lattice::{Domain, EdgeDislocation, Lattice, Mesh, Orientation, Shape, Shear, Site};
+
+use crate::{Error, Material, Problem, error::require};
+
+/// The slipped columns of the paper's dipole.
+const WIDTH: u32 = 12;
+/// Relaxation may move the cores by this many columns in all before the dipole counts as lost.
+const DRIFT: usize = 4;
+/// It shapes only the initial guess. Any value from 0.25 to 0.38 relaxes to the same dipole.
+const POISSON: f64 = 1.0 / 3.0;
+
+/// A Lomer dislocation dipole under shear, in a rectangle that is clamped all round.
+///
+/// The defaults are the paper's. Lengths are in the cell coordinates ⟨ν₁, ν₂⟩ of the
+/// [Lomer](Orientation::LOMER) projection.
+#[derive(Clone, Debug)]
+pub struct Dipole {
+    material: Material<2>,
+    cells: [u32; 2],
+    region: u32,
+    loads: [f64; 2],
+}
+
+impl Dipole {
+    /// The paper's dipole, in its Morse crystal.
+    pub fn paper() -> Result<Self, Error> {
+        Self::new(&Material::morse_fcc(Material::PAPER_ALPHA)?)
+    }
+
+    /// The same dipole in any fcc material.
+    pub fn new(fcc: &Material<3>) -> Result<Self, Error> {
+        Ok(Self {
+            material: fcc.project(Orientation::LOMER)?,
+            cells: [75, 60],
+            region: 3,
+            loads: [0.036, 0.1],
+        })
+    }
+
+    /// The size of the rectangle, 75 by 60 cells of two sites by default. The dipole stays central.
+    pub fn cells(self, along: u32, across: u32) -> Self {
+        Self { cells: [along, across], ..self }
+    }
+
+    /// The margin k of the atomistic box around the slipped columns. Default 3.
+    pub fn region(self, margin: u32) -> Self {
+        Self { region: margin, ..self }
+    }
+
+    /// The shear at which the guess is relaxed, 0.036 by default, and that at which to give up.
+    pub fn loads(self, first: f64, last: f64) -> Self {
+        Self { loads: [first, last], ..self }
+    }
+
+    /// Builds the problem.
+    pub fn build(&self) -> Result<Problem<2>, Error> {
+        require(
+            self.cells[0] >= 2 * WIDTH && self.cells[1] >= WIDTH,
+            "dipole's rectangle",
+            "at least 24 by 12 cells",
+        )?;
+        let (crystal, lattice) = (&self.material.crystal, self.material.crystal.lattice());
+        let mesh = Mesh::full(crystal, &Domain::new(rectangle(lattice, self.cells, [0.0; 2]))?)?;
+        let clamped = !rectangle(lattice, self.cells, clamp_depth(&self.material));
+
+        let ([left, row], k) = (self.corner(), f64::from(self.region));
+        let right = left + f64::from(WIDTH - 1);
+        let core = |position, sign: f64| EdgeDislocation {
+            core: lattice.cell_point(position),
+            burgers: sign * self.material.lattice_constant(),
+            poisson: POISSON,
+        };
+        let cores =
+            [core([left, row + 1.0 / 6.0], -1.0), core([right + 0.25, row + 1.0 / 3.0], 1.0)];
+        let dipole = self.clone();
+        Ok(Problem::new(Boundary::new(&mesh, &clamped, Shear)?, self.material.potential.clone())
+            .with_atomistic(lattice.cell_box([left - k, row - k], [right + k, row + k]))
+            .with_loads(self.loads[0], self.loads[1])
+            .with_guess(move |x| cores.iter().map(|core| core.displacement(x)).sum())
+            .with_check(move |mesh, displacement| {
+                match dipole.slipped_columns(mesh, displacement)?.len() {
+                    0 => Err(Error::DipoleAnnihilated),
+                    found if found.abs_diff(WIDTH as usize) <= DRIFT => Ok(()),
+                    found => Err(Error::DipoleUnstable { placed: WIDTH as usize, found }),
+                }
+            }))
+    }
+
+    /// The ν₁ of each site below the glide plane over which the upper half has slipped by more than
+    /// half a Burgers vector. The paper's dipole has 32 to 43.
+    pub fn slipped_columns(&self, mesh: &Mesh<2>, displacement: &[f64]) -> Result<Vec<i32>, Error> {
+        let (u, row) = (mesh.vectors(displacement)?, self.corner()[1] as i32);
+        let has_slipped = |&column: &i32| {
+            let below = Site([column + row, 2 * row]);
+            let ends = mesh.node(below).zip(mesh.node(below + Site([1, 1])));
+            ends.is_some_and(|(below, above)| {
+                u[above].x - u[below].x > 0.5 * self.material.lattice_constant()
+            })
+        };
+        Ok((0..self.cells[0] as i32).filter(has_slipped).collect())
+    }
+
+    /// The first slipped column, and the row below the glide plane.
+    fn corner(&self) -> [f64; 2] {
+        [self.cells[0].saturating_sub(WIDTH).div_ceil(2), self.cells[1] / 2].map(f64::from)
+    }
+}
+
+/// The sites of a rectangle of cells that lie at least `depth` inside it.
+pub(crate) fn rectangle(lattice: &Lattice<2>, cells: [u32; 2], depth: [f64; 2]) -> Shape<2> {
+    lattice.cell_box(depth, [0, 1].map(|axis| f64::from(cells[axis]) - 0.5 - depth[axis]))
+}
+
+/// Two cells as in the paper, or more if the free sites would otherwise feel the surface.
+pub(crate) fn clamp_depth(material: &Material<2>) -> [f64; 2] {
+    let (lattice, bonds) = (material.crystal.lattice(), material.crystal.bonds());
+    let ranges = if material.potential.is_many_body() { 2.0 } else { 1.0 };
+    let reach = |axis: usize| {
+        bonds.iter().map(move |bond| ranges * lattice.cell_coordinates(bond.offset())[axis])
+    };
+    [0, 1].map(|axis| reach(axis).fold(2.0, f64::max))
+}

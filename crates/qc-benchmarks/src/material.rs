@@ -1,0 +1,58 @@
+use qc_lattice::{Crystal, GeometryError, Lattice, Orientation, Reach};
+use qc_potential::{CauchyBornDensity, Morse, Potential, ground_state_spacing};
+
+use crate::Error;
+
+/// A crystal with its potential.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Material<const D: usize> {
+    /// The lattice and its stencil.
+    pub crystal: Crystal<D>,
+    /// The potential.
+    pub potential: Potential,
+}
+
+impl<const D: usize> Material<D> {
+    /// The material as given, which may be under stress.
+    pub fn new(crystal: Crystal<D>, potential: impl Into<Potential>) -> Self {
+        Self { crystal, potential: potential.into() }
+    }
+
+    /// A structure, such as [`Lattice::fcc`], at the lattice constant of least energy.
+    pub fn ground_state(
+        structure: impl Fn(f64) -> Result<Lattice<D>, GeometryError>,
+        reach: Reach,
+        potential: impl Into<Potential>,
+    ) -> Result<Self, Error> {
+        let potential = potential.into();
+        let lattice = structure(ground_state_spacing(&structure, reach, &potential)?)?;
+        Ok(Self { crystal: Crystal::new(lattice, reach)?, potential })
+    }
+
+    /// The length of the conventional cell's first edge.
+    pub fn lattice_constant(&self) -> f64 {
+        let lattice = self.crystal.lattice();
+        lattice.position(lattice.cell()[0]).norm()
+    }
+
+    /// Its energy under homogeneous deformation.
+    pub fn density(&self) -> CauchyBornDensity {
+        CauchyBornDensity::new(&self.crystal, &self.potential)
+    }
+}
+
+impl Material<3> {
+    /// The paper's stiffness parameter α of the Morse potential.
+    pub const PAPER_ALPHA: f64 = 4.4;
+
+    /// The paper's crystal: fcc with a Morse potential over four shells, free of stress.
+    pub fn morse_fcc(alpha: f64) -> Result<Self, Error> {
+        Self::ground_state(Lattice::fcc, Reach::Shells(4), Morse::new(alpha)?)
+    }
+
+    /// The material in plane strain. See [`Crystal::project`].
+    pub fn project(&self, orientation: Orientation) -> Result<Material<2>, Error> {
+        Ok(Material::new(self.crystal.project(orientation)?, self.potential.clone()))
+    }
+}

@@ -1,0 +1,65 @@
+use std::{fmt, str::FromStr};
+
+use crate::Error;
+
+macro_rules! methods {
+    ($($(#[$doc:meta])* $variant:ident = $name:literal,)*) => {
+        /// A built-in coupling method. It prints and parses as its name, in any case.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Method {
+            $($(#[$doc])* $variant,)*
+        }
+
+        impl Method {
+            /// Every method.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// Its name on the command line and in files.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+        }
+    };
+}
+
+methods! {
+    /// The exact model.
+    Atomistic = "atomistic",
+    /// The continuum model.
+    CauchyBorn = "cauchy-born",
+    /// The energy-based coupling.
+    Qce = "qce",
+    /// The quasi-nonlocal coupling.
+    Qnl = "qnl",
+    /// The force-based coupling, solved by Newton–GMRES.
+    Qcf = "qcf",
+    /// The force-based coupling, solved by the ghost-force iteration with QCE.
+    QceQcf = "qce-qcf",
+    /// The force-based coupling, solved by the ghost-force iteration with QNL.
+    QnlQcf = "qnl-qcf",
+}
+
+impl Method {
+    /// Whether it has both an atomistic region and a continuum.
+    pub fn is_coupled(self) -> bool {
+        !matches!(self, Self::Atomistic | Self::CauchyBorn)
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let known = Self::ALL.iter().find(|method| method.name().eq_ignore_ascii_case(name));
+        known.copied().ok_or_else(|| Error::UnknownMethod(name.into()))
+    }
+}

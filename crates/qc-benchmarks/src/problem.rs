@@ -1,0 +1,229 @@
+use std::{
+    fmt,
+    sync::{Arc, OnceLock},
+};
+
+use qc_energy::{Atomistic, Boundary, CauchyBorn, Model, Qce, Qnl, Scheme};
+use qc_force::Qcf;
+use qc_lattice::{Mesh, Region, Shape, Vector};
+use qc_optim::{
+    Cost, GhostForceIteration, Lbfgs, Minimizer, Multigrid, NewtonGmres, Settings, Solution,
+    SolveError,
+};
+use qc_potential::Potential;
+
+use crate::{Coupling, Error, Method, coupling::Equations};
+
+/// A guide need only bring the start within reach of Newton's method.
+const GUIDE_TOLERANCE: f64 = 1e-3;
+
+type Guess = dyn Fn(Vector) -> Vector + Send + Sync;
+type Check<const D: usize> = dyn Fn(&Mesh<D>, &[f64]) -> Result<(), Error> + Send + Sync;
+
+/// A body under load, with the region that coupled methods treat atom by atom. Cheap to clone.
+///
+/// Unless the settings name another, solvers are preconditioned by multigrid on the Laplacian.
+#[derive(Clone)]
+pub struct Problem<const D: usize> {
+    boundary: Boundary<D>,
+    potential: Potential,
+    atomistic: Shape<D>,
+    pub(crate) loads: [f64; 2],
+    guess: Option<Arc<Guess>>,
+    check: Option<Arc<Check<D>>>,
+    preconditioner: Arc<OnceLock<Result<Multigrid, Error>>>,
+}
+
+/// An equilibrium of a [`Problem`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct State {
+    /// The load.
+    pub load: f64,
+    /// The displacement of every node.
+    pub displacement: Vec<f64>,
+    /// The total energy, if the coupling has one.
+    pub energy: Option<f64>,
+    /// The largest force component on a free node.
+    pub max_force: f64,
+    /// The work done.
+    pub cost: Cost,
+}
+
+impl<const D: usize> Problem<D> {
+    /// A problem with no atomistic region, no initial defect, and loads from 0 to 0.5.
+    pub fn new(boundary: Boundary<D>, potential: impl Into<Potential>) -> Self {
+        Self {
+            boundary,
+            potential: potential.into(),
+            atomistic: Shape::nowhere(),
+            loads: [0.0, 0.5],
+            guess: None,
+            check: None,
+            preconditioner: Arc::default(),
+        }
+    }
+
+    /// Sets the atomistic region of the coupled methods.
+    pub fn with_atomistic(self, region: impl Region<D> + 'static) -> Self {
+        Self { atomistic: Shape::new(region), ..self }
+    }
+
+    /// Sets the load at which a search for the critical load starts, and that at which it gives up.
+    pub fn with_loads(self, first: f64, last: f64) -> Self {
+        Self { loads: [first, last], ..self }
+    }
+
+    /// Sets a displacement of the unloaded crystal, such as a defect's, from which to relax.
+    pub fn with_guess(self, guess: impl Fn(Vector) -> Vector + Send + Sync + 'static) -> Self {
+        Self { guess: Some(Arc::new(guess)), ..self }
+    }
+
+    /// Sets a test that the defect of the guess has survived relaxation.
+    pub(crate) fn with_check(
+        self,
+        check: impl Fn(&Mesh<D>, &[f64]) -> Result<(), Error> + Send + Sync + 'static,
+    ) -> Self {
+        Self { check: Some(Arc::new(check)), ..self }
+    }
+
+    /// The mesh.
+    pub fn mesh(&self) -> &Mesh<D> {
+        self.boundary.mesh()
+    }
+
+    /// The potential.
+    pub fn potential(&self) -> &Potential {
+        &self.potential
+    }
+
+    /// The clamped sites and the loading.
+    pub fn boundary(&self) -> &Boundary<D> {
+        &self.boundary
+    }
+
+    /// The atomistic region.
+    pub fn atomistic(&self) -> &Shape<D> {
+        &self.atomistic
+    }
+
+    /// The load at which the problem starts.
+    pub fn first_load(&self) -> f64 {
+        self.loads[0]
+    }
+
+    /// The load at which a search for the critical load gives up.
+    pub fn last_load(&self) -> f64 {
+        self.loads[1]
+    }
+
+    /// Assembles any scheme on this problem's mesh. [`Coupling::energy`] makes it solvable.
+    pub fn model(&self, scheme: &dyn Scheme<D>) -> Result<Model, Error> {
+        Ok(Model::new(self.mesh(), &self.potential, scheme)?)
+    }
+
+    /// Assembles a built-in method.
+    pub fn coupling(&self, method: Method) -> Result<Coupling, Error> {
+        let qce = || self.model(&Qce::new(self.atomistic.clone()));
+        let qnl = || self.model(&Qnl::new(self.atomistic.clone()));
+        let qcf = || Qcf::new(self.mesh(), &self.potential, &self.atomistic);
+        Ok(match method {
+            Method::Atomistic => Coupling::energy(self.model(&Atomistic)?),
+            Method::CauchyBorn => Coupling::energy(self.model(&CauchyBorn)?),
+            Method::Qce => Coupling::energy(qce()?),
+            Method::Qnl => Coupling::energy(qnl()?),
+            Method::Qcf => Coupling::guided(qcf()?, qce()?),
+            Method::QceQcf => Coupling::iteration(qcf()?, qce()?),
+            Method::QnlQcf => Coupling::iteration(qcf()?, qnl()?),
+        })
+    }
+
+    /// The initial displacement at `load`: the guess, deformed along with the crystal.
+    pub fn guess(&self, load: f64) -> Result<Vec<f64>, Error> {
+        let deformation = self.boundary.loading().deformation(load);
+        let defect =
+            |x| self.guess.as_ref().map_or(Vector::zeros(), |guess| deformation * guess(x));
+        let corrections = self.boundary.clamping().restrict(&self.mesh().field(defect))?;
+        Ok(self.boundary.displacement(load, &corrections)?)
+    }
+
+    /// Relaxes the [`guess`](Self::guess) at `load`. Fails if the problem's defect does not survive.
+    pub fn relax(
+        &self,
+        coupling: &Coupling,
+        load: f64,
+        settings: Settings<'_>,
+    ) -> Result<State, Error> {
+        let state = self.relax_from(coupling, load, &self.guess(load)?, settings)?;
+        self.check.as_ref().map_or(Ok(()), |check| check(self.mesh(), &state.displacement))?;
+        Ok(state)
+    }
+
+    /// Relaxes any displacement at `load`. Its values on clamped nodes are replaced.
+    pub fn relax_from(
+        &self,
+        coupling: &Coupling,
+        load: f64,
+        displacement: &[f64],
+        settings: Settings<'_>,
+    ) -> Result<State, Error> {
+        let start = self.boundary.corrections(load, displacement)?;
+        let settings = settings.or_preconditioner(self.preconditioner()?);
+        let Solution { x, energy, max_force, cost, .. } =
+            self.solve(coupling, Lbfgs::new(), load, &start, settings)?;
+        Ok(State {
+            load,
+            displacement: self.boundary.displacement(load, &x)?,
+            energy,
+            max_force,
+            cost,
+        })
+    }
+
+    /// The default preconditioner, built at first use.
+    pub fn preconditioner(&self) -> Result<&Multigrid, Error> {
+        let build = || Ok(Multigrid::new(&self.boundary.laplacian()?)?);
+        self.preconditioner.get_or_init(build).as_ref().map_err(Error::clone)
+    }
+
+    pub(crate) fn solve(
+        &self,
+        coupling: &Coupling,
+        minimizer: impl Minimizer,
+        load: f64,
+        start: &[f64],
+        settings: Settings<'_>,
+    ) -> Result<Solution, SolveError> {
+        let failed = |error| SolveError::new(error, start);
+        let energy = |energy| self.boundary.hold(energy, load).map_err(failed);
+        let field = |forces| self.boundary.hold(forces, load).map_err(failed);
+        match &coupling.0 {
+            Equations::Energy(model) => minimizer.minimize(&energy(model)?, start, settings),
+            Equations::Iteration { forces, energy: model } => GhostForceIteration::new(minimizer)
+                .solve(&energy(model)?, &field(forces)?, start, settings),
+            Equations::Forces { forces, guide: None } => {
+                NewtonGmres::new().solve(&field(forces)?, start, settings)
+            }
+            Equations::Forces { forces, guide: Some(guide) } => {
+                let rough = minimizer.minimize(
+                    &energy(guide)?,
+                    start,
+                    settings.tolerance(GUIDE_TOLERANCE),
+                )?;
+                let mut solution = NewtonGmres::new().solve(&field(forces)?, &rough.x, settings)?;
+                solution.cost += rough.cost;
+                Ok(solution)
+            }
+        }
+    }
+}
+
+impl<const D: usize> fmt::Debug for Problem<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Problem")
+            .field("boundary", &self.boundary)
+            .field("potential", &self.potential)
+            .field("atomistic", &self.atomistic)
+            .finish_non_exhaustive()
+    }
+}

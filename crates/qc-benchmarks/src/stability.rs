@@ -1,0 +1,127 @@
+//! The critical loads and spectra of a [`Problem`].
+
+use std::ops::ControlFlow;
+
+use qc_core::{Energy, ForceField};
+use qc_optim::{
+    Cholesky, ConjugateGradient, Continuation, CriticalLoad, Eigenpair, Equilibrium, Progress,
+    Settings, SolveError, SteppedLoad, Stepping, iteration_eigenpair,
+};
+
+use crate::{Coupling, Error, Problem, State, coupling::Equations};
+
+/// In a load step, a node that moves this fraction of the spacing has left its place.
+const DEPARTURE: f64 = 0.15;
+/// The most iterations for one load step. Near its limit the ghost-force iteration crawls.
+const STEP_ITERATIONS: usize = 2000;
+
+impl<const D: usize> Problem<D> {
+    /// Relaxes the guess at the first load, and follows it to its critical load.
+    ///
+    /// The result's unknowns are [corrections](qc_energy::Boundary). [`Boundary::displacement`]
+    /// expands a state, and [`Clamping::extend`] the mode.
+    ///
+    /// [`Boundary::displacement`]: qc_energy::Boundary::displacement
+    /// [`Clamping::extend`]: qc_core::Clamping::extend
+    pub fn critical_load(
+        &self,
+        coupling: &Coupling,
+        settings: Settings<'_>,
+    ) -> Result<CriticalLoad, Error> {
+        let [first, last] = self.loads;
+        let start = self.relax(coupling, first, settings.unobserved())?;
+        let mut critical = self.continue_from(
+            coupling,
+            &start.displacement,
+            Continuation::new(first, last),
+            settings,
+        )?;
+        critical.cost += start.cost;
+        Ok(critical)
+    }
+
+    /// Follows a displacement, an equilibrium at the continuation's first load, to its critical load.
+    pub fn continue_from(
+        &self,
+        coupling: &Coupling,
+        displacement: &[f64],
+        continuation: Continuation,
+        settings: Settings<'_>,
+    ) -> Result<CriticalLoad, Error> {
+        let (boundary, forces) = (self.boundary(), coupling.force_field());
+        let start = boundary.corrections(continuation.first_load(), displacement)?;
+        let settings = settings.or_preconditioner(self.preconditioner()?);
+        let family = |load| boundary.hold(&forces, load);
+        Ok(match &coupling.0 {
+            Equations::Iteration { energy, .. } => continuation.iteration_limit(
+                &family,
+                &|load| boundary.hold(energy, load),
+                &start,
+                settings,
+            )?,
+            _ => continuation.critical_load(&family, &start, settings)?,
+        })
+    }
+
+    /// Brackets the critical load as the paper does: load steps, a homogeneous predictor, and P-nCG
+    /// with the factorised Laplacian, until cores move or the crystal slips.
+    pub fn step_to_failure(
+        &self,
+        coupling: &Coupling,
+        stepping: Stepping,
+        settings: Settings<'_>,
+    ) -> Result<SteppedLoad, Error> {
+        let (boundary, first) = (self.boundary(), stepping.first_load());
+        let laplacian = Cholesky::new(&boundary.laplacian()?)?;
+        let settings = settings.or_preconditioner(&laplacian).max_iterations(STEP_ITERATIONS);
+        let start = boundary.corrections(
+            first,
+            &self.relax(coupling, first, settings.unobserved())?.displacement,
+        )?;
+        // Near the branch already, a guide would only lead away from it.
+        let coupling = match &coupling.0 {
+            Equations::Forces { forces, .. } => &Coupling::forces(forces.clone()),
+            _ => coupling,
+        };
+        let reach = DEPARTURE * self.mesh().lattice().spacing();
+        let has_moved = |previous: &Equilibrium, x: &[f64]| {
+            previous.x.iter().zip(x).any(|(a, b)| (a - b).abs() > reach)
+        };
+        let solve = |previous: &Equilibrium, load: f64| {
+            let predicted = boundary.carry(&previous.x, previous.load, load);
+            let predicted = predicted.map_err(|error| SolveError::new(error, &previous.x))?;
+            let watch = |progress: Progress<'_>| match has_moved(previous, progress.x) {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
+            };
+            self.solve(
+                coupling,
+                ConjugateGradient::new(),
+                load,
+                &predicted,
+                settings.observer(&watch),
+            )
+        };
+        let start =
+            self.solve(coupling, ConjugateGradient::new(), first, &start, settings.unobserved())?;
+        Ok(stepping.run(&start, solve, has_moved)?)
+    }
+
+    /// The dominant eigenpair of a ghost-force iteration at an equilibrium of its force field.
+    pub fn iteration_eigenpair(
+        &self,
+        coupling: &Coupling,
+        state: &State,
+        settings: Settings<'_>,
+    ) -> Result<Eigenpair, Error> {
+        let Equations::Iteration { forces, energy } = &coupling.0 else {
+            return Err(Error::WrongCoupling("a ghost-force iteration"));
+        };
+        let boundary = self.boundary();
+        let x = boundary.corrections(state.load, &state.displacement)?;
+        let (energy, forces) =
+            (boundary.hold(energy, state.load)?, boundary.hold(forces, state.load)?);
+        let settings = settings.or_preconditioner(self.preconditioner()?);
+        Ok(iteration_eigenpair(&mut energy.hessian(&x)?, &mut forces.jacobian(&x)?, settings)?)
+    }
+}

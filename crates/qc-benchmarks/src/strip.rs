@@ -1,0 +1,50 @@
+use qc_energy::Boundary;
+use qc_lattice::{Domain, Mesh, Orientation, Tension};
+
+use crate::{
+    Error, Material, Problem,
+    dipole::{clamp_depth, rectangle},
+};
+
+/// A perfect strip under tension, clamped at its ends and free along its sides. It fails by slip.
+///
+/// The defaults are the paper's. Lengths are in the cell coordinates ⟨ν₁, ν₂⟩ of the
+/// [Lomer](Orientation::LOMER) projection.
+#[derive(Clone, Debug)]
+pub struct Strip {
+    material: Material<2>,
+    cells: [u32; 2],
+    interface: i32,
+}
+
+impl Strip {
+    /// The paper's strip, in its Morse crystal.
+    pub fn paper() -> Result<Self, Error> {
+        Self::new(&Material::morse_fcc(Material::PAPER_ALPHA)?)
+    }
+
+    /// The same strip in any fcc material.
+    pub fn new(fcc: &Material<3>) -> Result<Self, Error> {
+        Ok(Self { material: fcc.project(Orientation::LOMER)?, cells: [60, 15], interface: 23 })
+    }
+
+    /// The size of the strip, 60 by 15 cells of two sites by default.
+    pub fn cells(self, along: u32, across: u32) -> Self {
+        Self { cells: [along, across], ..self }
+    }
+
+    /// The N of the atomistic region ν₁ + ν₂ ≥ N, whose edge is a slip line. Default 23.
+    pub fn interface(self, interface: i32) -> Self {
+        Self { interface, ..self }
+    }
+
+    /// Builds the problem.
+    pub fn build(&self) -> Result<Problem<2>, Error> {
+        let (crystal, lattice) = (&self.material.crystal, self.material.crystal.lattice());
+        let mesh = Mesh::full(crystal, &Domain::new(rectangle(lattice, self.cells, [0.0; 2]))?)?;
+        let clamped = !rectangle(lattice, self.cells, [clamp_depth(&self.material)[0], 0.0]);
+        Ok(Problem::new(Boundary::new(&mesh, &clamped, Tension)?, self.material.potential.clone())
+            .with_atomistic(lattice.half_space([1, 1], self.interface.into()))
+            .with_loads(0.0, 0.3))
+    }
+}

@@ -1,0 +1,32 @@
+//! Atomistic-to-continuum coupling for crystal defects.
+//!
+//! This is the one crate to depend on. `use quasicontinuum::prelude::*` brings in what most
+//! programs need, and each layer is a module.
+
+pub use nalgebra;
+#[doc(inline)]
+pub use qc_benchmarks as problems;
+#[doc(inline)]
+pub use qc_core as base;
+#[doc(inline)]
+pub use qc_energy as energy;
+#[doc(inline)]
+pub use qc_force as force;
+#[doc(inline)]
+pub use qc_lattice as lattice;
+#[doc(inline)]
+pub use qc_optim as optim;
+#[doc(inline)]
+pub use qc_potential as potential;
+pub use sprs;
+
+/// Every layer's types and traits under one import.
+pub mod prelude {
+    pub use qc_benchmarks::*;
+    pub use qc_core::*;
+    pub use qc_energy::*;
+    pub use qc_force::*;
+    pub use qc_lattice::*;
+    pub use qc_optim::*;
+    pub use qc_potential::*;
+}
