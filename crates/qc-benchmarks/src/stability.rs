@@ -107,6 +107,30 @@ impl<const D: usize> Problem<D> {
         Ok(stepping.run(&start, solve, has_moved)?)
     }
 
+    /// The equilibrium at `load` on a branch that has been followed, such as
+    /// [`CriticalLoad::path`]. The load must lie within the path.
+    pub fn state_on(
+        &self,
+        coupling: &Coupling,
+        path: &[Equilibrium],
+        load: f64,
+        settings: Settings<'_>,
+    ) -> Result<State, Error> {
+        let around =
+            path.windows(2).find(|pair| (load - pair[0].load) * (load - pair[1].load) <= 0.0);
+        let Some([before, after]) = around else {
+            return Err(Error::Parameter { name: "load", requirement: "within the path" });
+        };
+        let fraction = (load - before.load) / (after.load - before.load);
+        let between: Vec<f64> =
+            before.x.iter().zip(&after.x).map(|(a, b)| a + fraction * (b - a)).collect();
+        let start = self.boundary().displacement(load, &between)?;
+        match &coupling.0 {
+            Equations::Energy(_) => self.relax_from(coupling, load, &start, settings),
+            _ => self.relax_from(&Coupling::forces(coupling.force_field()), load, &start, settings),
+        }
+    }
+
     /// The dominant eigenpair of a ghost-force iteration at an equilibrium of its force field.
     pub fn iteration_eigenpair(
         &self,

@@ -65,6 +65,18 @@ pub enum Limit {
     IterationDiverges,
 }
 
+impl Limit {
+    /// A fixed word for it, for files and scripts.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Fold => "fold",
+            Self::Bifurcation => "bifurcation",
+            Self::PreconditionerUnstable => "preconditioner-unstable",
+            Self::IterationDiverges => "iteration-diverges",
+        }
+    }
+}
+
 impl fmt::Display for Limit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {

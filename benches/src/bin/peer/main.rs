@@ -1,0 +1,26 @@
+//! Runs LAMMPS and this library on the same problems, checks that they agree, and times both.
+//!
+//! `peer [NAME...]` runs the named comparisons, or all of them.
+
+mod dipole;
+
+use qc_benches::{Result, on_threads};
+
+type Comparison = fn() -> Result<()>;
+
+const COMPARISONS: &[(&str, Comparison)] = &[("dipole", dipole::compare)];
+
+fn main() -> Result<()> {
+    let wanted: Vec<String> = std::env::args().skip(1).collect();
+    let names: Vec<&str> = COMPARISONS.iter().map(|(name, _)| *name).collect();
+    if let Some(unknown) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
+        return Err(format!("no comparison {unknown:?}; there are {names:?}").into());
+    }
+    for (name, compare) in COMPARISONS {
+        if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
+            println!("{name}");
+            on_threads(1, compare)?;
+        }
+    }
+    Ok(())
+}

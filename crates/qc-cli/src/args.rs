@@ -1,0 +1,112 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{
+    Args, Parser, Subcommand, ValueEnum,
+    builder::{PossibleValuesParser, TypedValueParser},
+    value_parser,
+};
+use quasicontinuum::prelude::{Material, Method};
+
+/// Atomistic-to-continuum coupling for crystal defects.
+#[derive(Debug, Parser)]
+#[command(name = "qc", version)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// The number of threads [default: one per core]
+    #[arg(long, global = true, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Print the result as one JSON value
+    #[arg(long, global = true)]
+    pub json: bool,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Compute the tables and figures of Van Koten, Li, Luskin and Ortner (arXiv 1012.6031)
+    Reproduce(Reproduce),
+    /// Find the critical strain of a benchmark problem
+    Critical(Critical),
+    /// Relax a benchmark problem from its initial guess
+    Relax(Relax),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Benchmark {
+    /// A Lomer dislocation dipole under shear
+    Dipole,
+    /// A strip under tension
+    Tension,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Protocol {
+    /// Arclength continuation with a stability test, to 1e-8
+    Exact,
+    /// The paper's load steps with P-nCG, to 1e-6
+    Paper,
+}
+
+#[derive(Debug, Args)]
+pub struct Reproduce {
+    /// Only this problem's table [default: both]
+    pub problem: Option<Benchmark>,
+    /// The folder for CSV and SVG files
+    #[arg(long, value_name = "DIR", default_value = "qc-results")]
+    pub out: PathBuf,
+    /// How critical strains are found
+    #[arg(long, default_value = "exact")]
+    pub protocol: Protocol,
+    /// Print the tables, and compute and write nothing else
+    #[arg(long)]
+    pub tables_only: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct Critical {
+    #[command(flatten)]
+    pub setup: Setup,
+    /// The model
+    #[arg(long, value_parser = method(), ignore_case = true)]
+    pub method: Method,
+    /// How the critical strain is found
+    #[arg(long, default_value = "exact")]
+    pub protocol: Protocol,
+}
+
+#[derive(Debug, Args)]
+pub struct Relax {
+    #[command(flatten)]
+    pub setup: Setup,
+    /// The model
+    #[arg(long, value_parser = method(), ignore_case = true, default_value = "atomistic")]
+    pub method: Method,
+    /// The load [default: the problem's first, 0.036 for the dipole]
+    #[arg(long, value_name = "G", allow_hyphen_values = true)]
+    pub strain: Option<f64>,
+    /// The largest force that may remain
+    #[arg(long, value_name = "T", default_value = "1e-8", allow_hyphen_values = true)]
+    pub tolerance: f64,
+}
+
+#[derive(Clone, Debug, Args)]
+pub struct Setup {
+    /// The problem
+    pub problem: Benchmark,
+    /// The dipole's atomistic box reaches K cells beyond the slipped columns [default: 3]
+    #[arg(long, value_name = "K")]
+    pub region: Option<u16>,
+    /// The strip's atomistic region is ν1 + ν2 ≥ N [default: 23]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    pub interface: Option<i32>,
+    /// The stiffness of the Morse potential
+    #[arg(long, value_name = "A", default_value_t = Material::PAPER_ALPHA, allow_negative_numbers = true)]
+    pub alpha: f64,
+}
+
+fn method() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name()))
+        .try_map(|name| name.parse())
+}

@@ -1,1 +1,0 @@
-//! The qc program: quasicontinuum studies from the command line.

@@ -1,0 +1,40 @@
+//! `qc`: quasicontinuum computations from the command line.
+
+mod args;
+mod critical;
+mod error;
+mod output;
+mod plot;
+mod progress;
+mod relax;
+mod reproduce;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::{
+    args::{Arguments, Command},
+    error::Result,
+};
+
+fn main() -> ExitCode {
+    match run(Arguments::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            progress::note(&format!("error: {error}"));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(arguments: Arguments) -> Result<()> {
+    let threads = arguments.threads.map_or(0, usize::from);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
+    let report = pool.install(|| match &arguments.command {
+        Command::Reproduce(options) => reproduce::run(options),
+        Command::Critical(options) => critical::run(options),
+        Command::Relax(options) => relax::run(options),
+    })?;
+    report.print(arguments.json)
+}

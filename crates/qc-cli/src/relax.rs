@@ -1,0 +1,31 @@
+//! `qc relax`.
+
+use quasicontinuum::prelude::*;
+use serde_json::json;
+
+use crate::{args::Relax, error::Result, output::Report, progress};
+
+pub fn run(options: &Relax) -> Result<Report> {
+    let (problem, method) = (options.setup.build()?, options.method);
+    let strain = options.strain.unwrap_or(problem.first_load());
+    let spinner = progress::spinner();
+    let settings = Settings::default().tolerance(options.tolerance).observer(&spinner);
+    let State { energy, max_force, cost, .. } =
+        problem.relax(&problem.coupling(method)?, strain, settings)?;
+    let energy_text =
+        energy.map_or("none, since the method is force-based".into(), |e| format!("{e:.9}"));
+    Ok(Report {
+        text: format!(
+            "{method} at strain {strain}\nenergy         {energy_text}\nlargest force  {max_force:.2e}\niterations     {}",
+            cost.iterations
+        ),
+        json: json!({
+            "method": method.name(),
+            "strain": strain,
+            "energy": energy,
+            "max_force": max_force,
+            "iterations": cost.iterations,
+            "evaluations": cost.evaluations,
+        }),
+    })
+}
