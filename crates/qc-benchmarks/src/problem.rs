@@ -7,7 +7,7 @@ use qc_energy::{Atomistic, Boundary, CauchyBorn, Model, Qce, Qnl, Scheme};
 use qc_force::Qcf;
 use qc_lattice::{Mesh, Region, Shape, Vector};
 use qc_optim::{
-    Cost, GhostForceIteration, Lbfgs, Minimizer, Multigrid, NewtonGmres, Settings, Solution,
+    Cost, GhostForceIteration, Minimizer, Multigrid, Newton, NewtonGmres, Settings, Solution,
     SolveError,
 };
 use qc_potential::Potential;
@@ -170,7 +170,7 @@ impl<const D: usize> Problem<D> {
         let start = self.boundary.corrections(load, displacement)?;
         let settings = settings.or_preconditioner(self.preconditioner()?);
         let Solution { x, energy, max_force, cost, .. } =
-            self.solve(coupling, Lbfgs::new(), load, &start, settings)?;
+            self.solve(coupling, Newton::new(), load, &start, settings)?;
         Ok(State {
             load,
             displacement: self.boundary.displacement(load, &x)?,

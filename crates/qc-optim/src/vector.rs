@@ -4,9 +4,15 @@ use pulp::Arch;
 
 const LANES: usize = 32;
 
+/// The bound makes the closure `FnOnce` itself. Otherwise a shim would keep it from being inlined.
+#[inline(always)]
+fn dispatch<R>(work: impl FnOnce() -> R) -> R {
+    Arch::new().dispatch(work)
+}
+
 macro_rules! vectorised {
     ($body:expr) => {
-        Arch::new().dispatch(
+        dispatch(
             #[inline(always)]
             || $body,
         )

@@ -33,17 +33,20 @@ pub struct Samples {
 
 /// The results for a batch.
 #[derive(Clone, Debug)]
+#[repr(C)]
 pub struct Radial {
     /// The pair energy.
     pub pair: Samples,
     /// The electron density, for a many-body potential.
     pub density: Samples,
+    distances: [f64; BATCH],
+    slopes: [f64; BATCH],
 }
 
 impl Default for Radial {
     fn default() -> Self {
         let zeros = Samples { value: [0.0; BATCH], first: [0.0; BATCH], second: [0.0; BATCH] };
-        Self { pair: zeros.clone(), density: zeros }
+        Self { pair: zeros.clone(), density: zeros, distances: [0.0; BATCH], slopes: [0.0; BATCH] }
     }
 }
 
@@ -172,16 +175,16 @@ impl<E: EmbeddedAtom, const MANY_BODY: bool> Compiled<E, MANY_BODY> {
         s: &[f64],
         out: &mut Radial,
     ) {
-        for (k, square) in s[..s.len().min(BATCH)].iter().enumerate() {
+        // Roots and quotients get a loop of their own: one long chain would idle the processor.
+        let len = s.len().min(BATCH);
+        for (k, square) in s[..len].iter().enumerate() {
             let r = (square + level.height_squared).sqrt();
-            let slope = 0.5 / r;
-            let (pair, density) = (
-                self.0.pair(r),
-                MANY_BODY.then(
-                    #[inline(always)]
-                    || self.0.density(r),
-                ),
-            );
+            (out.distances[k], out.slopes[k]) = (r, 0.5 / r);
+        }
+        for k in 0..len {
+            let (r, slope) = (out.distances[k], out.slopes[k]);
+            let pair = self.0.pair(r);
+            let density = if MANY_BODY { Some(self.0.density(r)) } else { None };
             out.pair.store::<SECOND, ADD>(k, level.atoms, pair, slope);
             if let Some(density) = density {
                 out.density.store::<SECOND, ADD>(k, level.atoms, density, slope);

@@ -16,7 +16,9 @@ use crate::{
     vector::{add, dot, max_abs, mix, norm, offset, scale},
 };
 
-const MAX_CORRECTIONS: usize = 10;
+const MAX_CORRECTIONS: usize = 12;
+/// The part of the predictor's residual that a waypoint may keep.
+const WAYPOINT_RESIDUAL: f64 = 1e-3;
 /// The most that a new point may lie off the old tangent, as a fraction of the step.
 const MAX_DEVIATION: f64 = 0.35;
 /// The least cosine between successive tangents.
@@ -73,6 +75,15 @@ impl Point {
         }
         guess
     }
+}
+
+/// How well a point is solved.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Precision {
+    /// Well enough to steer by.
+    Waypoint,
+    /// To the tolerance.
+    Full,
 }
 
 pub(super) struct Branch<'a> {
@@ -167,6 +178,7 @@ impl<'a> Branch<'a> {
         from: &Point,
         neighbour: Option<&Point>,
         step: f64,
+        precision: Precision,
     ) -> Result<Option<Point>, Cause> {
         self.settings.count_iteration(&mut self.cost.iterations)?;
         let mut point = from.predict(neighbour, step);
@@ -176,9 +188,10 @@ impl<'a> Branch<'a> {
             let (along, aside) = from.split(point);
             along > 0.0 && norm(&aside) <= MAX_DEVIATION * along + 10.0 * slack
         };
-        let found = self.correct(from, &mut point, step + 10.0 * slack).and_then(|converged| {
-            Ok(converged && is_near(&point) && self.find_tangent(from, &mut point)?)
-        });
+        let found =
+            self.correct(from, &mut point, step + 10.0 * slack, precision).and_then(|converged| {
+                Ok(converged && is_near(&point) && self.find_tangent(from, &mut point)?)
+            });
         match found {
             Ok(true) if dot(&from.tangent, &point.tangent) >= MIN_ALIGNMENT => Ok(Some(point)),
             Err(cause) if step <= slack => Err(cause),
@@ -188,16 +201,37 @@ impl<'a> Branch<'a> {
         }
     }
 
+    /// Solves a waypoint to the tolerance.
+    pub fn polish(&mut self, rough: &Point, reach: f64) -> Result<Option<Point>, Cause> {
+        let mut point = rough.clone();
+        let solved = self.correct(rough, &mut point, reach, Precision::Full)?
+            && self.find_tangent(rough, &mut point)?;
+        Ok(solved.then_some(point))
+    }
+
+    pub fn is_solved(&self, point: &Point) -> bool {
+        point.max_force <= self.settings.tolerance
+    }
+
     /// Newton's method. Says whether it converged without a correction longer than `reach`.
-    fn correct(&mut self, from: &Point, point: &mut Point, reach: f64) -> Result<bool, Cause> {
+    fn correct(
+        &mut self,
+        from: &Point,
+        point: &mut Point,
+        reach: f64,
+        precision: Precision,
+    ) -> Result<bool, Cause> {
         let mut forces = vec![0.0; point.x().len()];
-        let (mut rate, mut previous) = (None, f64::INFINITY);
-        for _ in 0..MAX_CORRECTIONS {
+        let (mut rate, mut tolerance) = (None, self.settings.tolerance);
+        for correction in 0..MAX_CORRECTIONS {
             let model = (self.family)(self.load(point.level()))?;
             model.forces(point.x(), &mut forces)?;
             self.cost.evaluations += 1;
             point.max_force = max_abs(&forces);
-            if point.max_force <= self.settings.tolerance {
+            if correction == 0 && precision == Precision::Waypoint && !self.gauge.is_factorized() {
+                tolerance = tolerance.max(WAYPOINT_RESIDUAL * point.max_force);
+            }
+            if point.max_force <= tolerance {
                 return Ok(true);
             }
             if !point.max_force.is_finite() {
@@ -207,16 +241,14 @@ impl<'a> Branch<'a> {
                 Some(rate) => rate,
                 None => rate.insert(self.force_rate(point)?),
             };
-            let wanted = 0.2 * self.settings.tolerance / point.max_force;
-            let reduction = point.max_force.max(wanted).clamp(1e-6, 0.02);
+            let wanted = 0.1 * tolerance / point.max_force;
+            let reduction = (10.0 * point.max_force).max(wanted).clamp(1e-6, 0.1);
             let change =
                 self.solve(&mut model.jacobian(point.x())?, rate, from, &forces, reduction)?;
             let Some(change) = change else { return Ok(false) };
-            let length = norm(&change);
-            if length > reach.min(previous) {
+            if norm(&change) > reach {
                 return Ok(false);
             }
-            previous = length.max(0.01 * reach);
             add(&mut point.z, 1.0, &change);
         }
         Ok(false)
@@ -229,7 +261,7 @@ impl<'a> Branch<'a> {
         let mut imbalance = vec![0.0; rate.len()];
         jacobian.apply(&point.tangent[..rate.len()], &mut imbalance)?;
         mix(-1.0, &mut imbalance, point.climb(), &rate);
-        let change = self.solve(&mut jacobian, &rate, from, &imbalance, 3e-3)?;
+        let change = self.solve(&mut jacobian, &rate, from, &imbalance, 1e-2)?;
         change.iter().for_each(|change| add(&mut point.tangent, 1.0, change));
         normalise(&mut point.tangent);
         Ok(change.is_some())
@@ -326,7 +358,7 @@ impl<'a> Branch<'a> {
             && !self.range.is_beyond(self.load(point.level()))
         {
             step = self.limit_step(&point, step);
-            let Some(next) = self.advance(&point, previous.as_ref(), step)? else {
+            let Some(next) = self.advance(&point, previous.as_ref(), step, Precision::Full)? else {
                 step *= 0.5;
                 if self.is_negligible(step) {
                     return Err(Cause::StepTooSmall);
@@ -347,10 +379,12 @@ impl<'a> Branch<'a> {
     }
 }
 
-/// The factor on the step that would make the next deviation about half of what is allowed.
+/// The factor on the step that would make the next deviation and turn about half of what is allowed.
 pub(super) fn growth(from: &Point, to: &Point) -> f64 {
     let (along, aside) = from.split(to);
-    (0.5 * MAX_DEVIATION * along / norm(&aside)).clamp(0.7, 3.0)
+    let turn = dot(&from.tangent, &to.tangent).min(1.0).acos();
+    let use_of_limits = (norm(&aside) / (MAX_DEVIATION * along)).max(turn / MIN_ALIGNMENT.acos());
+    (0.5 / use_of_limits).clamp(0.5, 3.0)
 }
 
 fn normalise(vector: &mut [f64]) {

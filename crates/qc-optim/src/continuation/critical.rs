@@ -5,7 +5,7 @@
 
 use super::{
     Bracket, Continuation, CriticalLoad, Equilibrium, Factorization, Limit, Members,
-    branch::{Branch, Point, growth},
+    branch::{Branch, Point, Precision, growth},
     failure,
     limits::{Examiner, ORDER, Tested},
 };
@@ -64,17 +64,19 @@ impl<'a> Search<'a> {
         loop {
             if let Some(bad) = &bad {
                 let crossing = self.crossing(&good, bad, 0);
-                if (crossing.bound - good.point.level()).abs()
-                    <= self.branch.levels(self.range.resolution)
-                {
+                let width = (crossing.bound - good.point.level()).abs();
+                let are_solved =
+                    self.branch.is_solved(&good.point) && self.branch.is_solved(&bad.point);
+                if are_solved && width <= self.branch.levels(self.range.resolution) {
                     return self.finish(&good, bad, &crossing);
                 }
                 step = self.crossing(&good, bad, streak).next_step();
             }
             step = self.branch.limit_step(&good.point, step);
-            let neighbour = bad.as_ref().or(behind.as_ref()).map(|tested| &tested.point);
-            let point = self.branch.advance(&good.point, neighbour, step)?;
-            let mut new = match point.map(|point| examiner.test(&mut self.branch, point)) {
+            let mut new = match self
+                .try_step(examiner, &good, behind.as_ref(), bad.as_ref(), step)
+                .transpose()
+            {
                 Some(Ok(new))
                     if new.failed().is_some() || self.is_monotone(&good.point, &new.point) =>
                 {
@@ -114,6 +116,33 @@ impl<'a> Search<'a> {
                 return Err(Cause::NoInstability);
             }
         }
+    }
+
+    /// The tested point `step` ahead of `good`, if one continues the branch.
+    fn try_step(
+        &mut self,
+        examiner: &mut Examiner<'a>,
+        good: &Tested,
+        behind: Option<&Tested>,
+        bad: Option<&Tested>,
+        step: f64,
+    ) -> Result<Option<Tested>, Cause> {
+        let neighbour = bad.or(behind).map(|tested| &tested.point);
+        let precision = if bad.is_some() { Precision::Full } else { Precision::Waypoint };
+        let Some(point) = self.branch.advance(&good.point, neighbour, step, precision)? else {
+            return Ok(None);
+        };
+        let new = examiner.test(&mut self.branch, point)?;
+        // So near a limit, a waypoint's error could put it on the wrong side.
+        let is_close =
+            good.margins.iter().zip(&new.margins).any(|(old, new)| new.abs() < 0.03 * old);
+        if !is_close || self.branch.is_solved(&new.point) {
+            return Ok(Some(new));
+        }
+        self.branch
+            .polish(&new.point, step)?
+            .map(|point| examiner.test(&mut self.branch, point))
+            .transpose()
     }
 
     fn escalate(&mut self, examiner: &mut Examiner<'a>, good: &mut Tested) -> Result<bool, Cause> {

@@ -5,14 +5,18 @@
 
 use qc_core::{ForceField, SparseStiffness, Sparsity, Stiffness};
 
-use super::Factorization;
+use super::{
+    Factorization,
+    deflation::{Deflated, Mode},
+};
 use crate::{
     Cause, Cholesky, Cost, Preconditioner,
     linear::{
         arnoldi::{Arnoldi, Inverse},
+        dense::Ritz,
         factor::Lu,
     },
-    vector::{add, dot, noise, scale},
+    vector::{dot, mix, noise},
 };
 
 /// Up to these sizes a factorisation costs less than the Krylov steps that it saves.
@@ -26,14 +30,16 @@ const ACCURACY: f64 = 0.05;
 /// How much noise joins the last mode in each start, so that no other mode can hide.
 const NOISE: f64 = 0.3;
 const LEAST_BASIS: usize = 8;
+/// How many Ritz vectors of each measurement are offered to the deflation.
+const CANDIDATES: usize = 5;
+const QUICK: usize = 16;
 
 pub(super) struct Gauge<'a> {
-    base: &'a dyn Preconditioner,
+    deflated: Deflated<'a>,
     matrix: Option<SparseStiffness>,
     /// The inverse of the Jacobian at the last stable state, and a spare to factorise into.
     factor: Option<Factor>,
     spare: Option<Factor>,
-    seed: Option<Vec<f64>>,
     measurements: u64,
 }
 
@@ -62,7 +68,7 @@ impl<'a> Gauge<'a> {
             _ => None,
         };
         let matrix = pattern.map(SparseStiffness::new);
-        Self { base, matrix, factor: None, spare: None, seed: None, measurements: 0 }
+        Self { deflated: Deflated::new(base), matrix, factor: None, spare: None, measurements: 0 }
     }
 
     /// Starts to factorise from the next [`rebase`](Self::rebase) on. Says whether that is new.
@@ -82,7 +88,7 @@ impl<'a> Gauge<'a> {
         match &self.factor {
             Some(Factor::Symmetric(cholesky)) => Inverse::Definite(&**cholesky),
             Some(Factor::General(lu)) => Inverse::General(&**lu),
-            None => Inverse::Definite(self.base),
+            None => Inverse::Definite(&self.deflated),
         }
     }
 
@@ -109,7 +115,6 @@ impl<'a> Gauge<'a> {
             Factor::General(lu) => lu.factorize(matrix)?,
         }
         std::mem::swap(&mut self.factor, &mut self.spare);
-        self.seed = None;
         Ok(true)
     }
 
@@ -121,41 +126,69 @@ impl<'a> Gauge<'a> {
     ) -> Result<Reading, Cause> {
         self.measurements += 1;
         let mut seed = noise(jacobian.unknowns(), self.measurements);
-        let mut mode = vec![0.0; seed.len()];
-        if let Some(last) = self.seed.take() {
-            self.inverse().get().apply(&seed, &mut mode)?;
-            let length = dot(&seed, &mode).sqrt();
-            scale(&mut seed, NOISE / length);
-            add(&mut seed, 1.0, &last);
+        if let Some(softest) = self.deflated.softest_seed().filter(|_| !self.is_factorized()) {
+            let length = krylov.start(self.inverse(), &seed)?;
+            mix(NOISE / length, &mut seed, 1.0, &softest);
         }
-        let inverse = self.inverse();
-        let is_definite = matches!(inverse, Inverse::Definite(_));
-        for _restart in 0..if is_definite { 8 } else { 1 } {
-            krylov.start(inverse, &seed)?;
-            let (ritz, converged) = loop {
-                let can_grow = krylov.extend(&mut |v, out| Ok(jacobian.apply(v, out)?), inverse)?;
-                cost.products += 1;
-                let size = krylov.size();
-                if can_grow
-                    && (size < LEAST_BASIS || !size.is_multiple_of(if size < 48 { 4 } else { 12 }))
-                {
-                    continue;
-                }
-                let ritz = krylov.ritz_pairs()?.into_iter().next().ok_or(Cause::Eigenvalue)?;
-                let floor = 1e-11 * krylov.entry(0, 0).abs();
-                let converged = krylov.residual(&ritz) <= floor.max(ACCURACY * ritz.magnitude());
-                if converged || !can_grow {
-                    break (ritz, converged);
-                }
-            };
-            seed = krylov.seed(&ritz.parts[0]);
-            if converged {
-                mode.fill(0.0);
-                krylov.add_to(&mut mode, &ritz.parts[0]);
-                self.seed = is_definite.then_some(seed);
-                return Ok(Reading { value: ritz.real, mode });
+        let pairs = leftmost(jacobian, self.inverse(), seed, krylov, cost)?;
+        let mode = |ritz: &Ritz| {
+            let mut vector = vec![0.0; jacobian.unknowns()];
+            krylov.add_to(&mut vector, &ritz.parts[0]);
+            Mode { vector, dual: krylov.seed(&ritz.parts[0]) }
+        };
+        if self.is_factorized() {
+            return Ok(Reading { value: pairs[0].real, mode: mode(&pairs[0]).vector });
+        }
+        // Quick convergence shows that the deflation has nothing to learn.
+        let wanted =
+            if krylov.size() > QUICK || !self.deflated.has_learned() { CANDIDATES } else { 1 };
+        let candidates: Vec<Mode> =
+            pairs.iter().take(wanted).map(|ritz| self.deflated.to_base(mode(ritz))).collect();
+        // Measured in the base's norm, readings stay comparable while the deflation changes.
+        let Mode { vector, dual } = &candidates[0];
+        let weight = dot(&pairs[0].parts[0], &pairs[0].parts[0]) / dot(vector, dual);
+        let mut reading = Reading { value: pairs[0].real * weight, mode: vector.clone() };
+        if wanted == 1 {
+            return Ok(reading);
+        }
+        let softest =
+            self.deflated.learn(jacobian, candidates, pairs[pairs.len() - 1].real, cost)?;
+        // While all is stable, the softest mode may have been lifted past the one that was found.
+        reading.value =
+            softest.filter(|&softest| softest < 0.5 * reading.value).unwrap_or(reading.value);
+        Ok(reading)
+    }
+}
+
+/// The Ritz pairs of T·J, once the first has converged.
+fn leftmost(
+    jacobian: &mut dyn Stiffness,
+    inverse: Inverse<'_>,
+    mut seed: Vec<f64>,
+    krylov: &mut Arnoldi,
+    cost: &mut Cost,
+) -> Result<Vec<Ritz>, Cause> {
+    let cycles = if matches!(inverse, Inverse::Definite(_)) { 8 } else { 1 };
+    for _ in 0..cycles {
+        krylov.start(inverse, &seed)?;
+        loop {
+            let can_grow = krylov.extend(&mut |v, out| Ok(jacobian.apply(v, out)?), inverse)?;
+            cost.products += 1;
+            let size = krylov.size();
+            if can_grow && (size < LEAST_BASIS || !size.is_multiple_of(2 + size / 16 * 2)) {
+                continue;
+            }
+            let pairs = krylov.ritz_pairs()?;
+            let first = pairs.first().ok_or(Cause::Eigenvalue)?;
+            let floor = 1e-11 * krylov.entry(0, 0).abs();
+            if krylov.residual(first) <= floor.max(ACCURACY * first.magnitude()) {
+                return Ok(pairs);
+            }
+            if !can_grow {
+                seed = krylov.seed(&first.parts[0]);
+                break;
             }
         }
-        Err(Cause::Eigenvalue)
     }
+    Err(Cause::Eigenvalue)
 }

@@ -2,6 +2,7 @@
 
 mod branch;
 mod critical;
+mod deflation;
 mod gauge;
 mod limits;
 mod stepping;
@@ -103,7 +104,8 @@ pub struct CriticalLoad {
     pub mode: Vec<f64>,
     /// The last equilibrium before the limit.
     pub last_stable: Equilibrium,
-    /// The stable equilibria that led to it, from the first load on.
+    /// The stable states that led to it, from the first load on. Those far from the limit are
+    /// solved only well enough to steer by; each gives its residual.
     pub path: Vec<Equilibrium>,
     /// The work done.
     pub cost: Cost,

@@ -7,10 +7,11 @@ use crate::{
     vector::{add, dot, mix, offset, scale},
 };
 
+pub(super) const MEMORY: usize = 10;
+
 /// Preconditioned limited-memory BFGS (Nocedal and Wright, section 7.2).
 ///
-/// It needs first derivatives only, and mostly one evaluation a step. It is the fastest minimiser
-/// here.
+/// It needs first derivatives only, and mostly one evaluation a step.
 #[derive(Clone, Copy, Debug)]
 pub struct Lbfgs<L = StrongWolfe> {
     search: L,
@@ -19,12 +20,12 @@ pub struct Lbfgs<L = StrongWolfe> {
 
 impl Default for Lbfgs {
     fn default() -> Self {
-        Self { search: StrongWolfe::LENIENT, memory: 6 }
+        Self { search: StrongWolfe::LENIENT, memory: MEMORY }
     }
 }
 
 impl Lbfgs {
-    /// The solver that remembers six steps.
+    /// The solver that remembers ten steps.
     pub fn new() -> Self {
         Self::default()
     }
@@ -49,19 +50,12 @@ impl<L: LineSearch> Minimizer for Lbfgs<L> {
         start: &[f64],
         settings: Settings<'_>,
     ) -> Result<Solution, SolveError> {
-        let mut course = TwoLoop {
-            inverse: settings.inverse(),
-            memory: self.memory,
-            pairs: Vec::new(),
-            learned: 0,
-            scale: 1.0,
-            scratch: vec![0.0; start.len()],
-        };
+        let mut course = TwoLoop::new(settings.inverse(), self.memory, start.len());
         Iterate::run(start, |state| descend(energy, state, settings, &self.search, &mut course))
     }
 }
 
-struct TwoLoop<'a> {
+pub(super) struct TwoLoop<'a> {
     inverse: &'a dyn Preconditioner,
     memory: usize,
     /// The newest first. Only the first `learned` are valid.
@@ -76,6 +70,19 @@ struct Pair {
     gradient_change: Vec<f64>,
     curvature: f64,
     alpha: f64,
+}
+
+impl<'a> TwoLoop<'a> {
+    pub fn new(inverse: &'a dyn Preconditioner, memory: usize, unknowns: usize) -> Self {
+        Self {
+            inverse,
+            memory,
+            pairs: Vec::new(),
+            learned: 0,
+            scale: 1.0,
+            scratch: vec![0.0; unknowns],
+        }
+    }
 }
 
 impl Course for TwoLoop<'_> {

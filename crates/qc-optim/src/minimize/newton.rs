@@ -1,16 +1,27 @@
 use qc_core::Energy;
 
-use super::{Course, LineSearch, Minimizer, StrongWolfe, descend};
-use crate::{
-    Cause, Settings, Solution, SolveError, linear::cg::LinearCg, newton_gmres::forcing,
-    outcome::Iterate, vector::scale,
+use super::{
+    Course, LineSearch, Minimizer, Step, StrongWolfe, descend,
+    lbfgs::{MEMORY, TwoLoop},
 };
+use crate::{
+    Cause, Settings, Solution, SolveError,
+    linear::cg::LinearCg,
+    newton_gmres::forcing,
+    outcome::Iterate,
+    vector::{max_abs, scale},
+};
+
+/// The opening ends with the first step that is this short, as a fraction of the longest allowed.
+const SHORT_STEP: f64 = 0.01;
 
 /// Newton's method with a line search, solved inexactly by conjugate gradients (Nocedal and Wright,
 /// algorithm 7.1).
 ///
 /// It needs products with the Hessian. The inner solve stops at negative curvature, so every step
-/// descends, and saddles repel it.
+/// descends, and saddles repel it. It opens with [L-BFGS](crate::Lbfgs) steps until these are
+/// short, since a Newton step from far away can cross into the next valley. On the built-in models
+/// it is the fastest minimiser.
 #[derive(Clone, Copy, Debug)]
 pub struct Newton<L = StrongWolfe> {
     search: L,
@@ -43,8 +54,14 @@ impl<L: LineSearch> Minimizer for Newton<L> {
         start: &[f64],
         settings: Settings<'_>,
     ) -> Result<Solution, SolveError> {
-        let mut course =
-            Truncated { energy, settings, cg: LinearCg::new(start.len()), steepest: false };
+        let opening = Some(TwoLoop::new(settings.inverse(), MEMORY, start.len()));
+        let mut course = Truncated {
+            energy,
+            settings,
+            opening,
+            cg: LinearCg::new(start.len()),
+            steepest: false,
+        };
         Iterate::run(start, |state| descend(energy, state, settings, &self.search, &mut course))
     }
 }
@@ -52,6 +69,7 @@ impl<L: LineSearch> Minimizer for Newton<L> {
 struct Truncated<'a> {
     energy: &'a dyn Energy,
     settings: Settings<'a>,
+    opening: Option<TwoLoop<'a>>,
     cg: LinearCg,
     steepest: bool,
 }
@@ -63,6 +81,9 @@ impl Course for Truncated<'_> {
         gradient: &[f64],
         direction: &mut [f64],
     ) -> Result<Option<f64>, Cause> {
+        if let Some(opening) = &mut self.opening {
+            return opening.steer(state, gradient, direction);
+        }
         let inverse = self.settings.inverse();
         if std::mem::take(&mut self.steepest) {
             inverse.apply(gradient, direction)?;
@@ -82,7 +103,17 @@ impl Course for Truncated<'_> {
         Ok(Some(1.0))
     }
 
+    fn learn(&mut self, step: Step<'_>) -> Result<bool, Cause> {
+        if step.sample.step * max_abs(step.direction) < SHORT_STEP * self.settings.max_step {
+            self.opening = None;
+        }
+        self.opening.as_mut().map_or(Ok(false), |opening| opening.learn(step))
+    }
+
     fn restart(&mut self) {
-        self.steepest = true;
+        match &mut self.opening {
+            Some(opening) => opening.restart(),
+            None => self.steepest = true,
+        }
     }
 }
