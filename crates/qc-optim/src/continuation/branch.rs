@@ -1,11 +1,11 @@
 //! Predictor and corrector.
 //!
 //! A point of the branch is z = (x, ℓ), where ℓ is the load, measured from the first one towards
-//! the last and scaled so that x and ℓ start out changing at the same rate.
+//! the last and scaled so that x starts out changing twice as fast.
 //!
-//! Corrections keep t_x·δx + sign(t_ℓ) δℓ = 0 for the last tangent t. Eliminating δℓ adds a
-//! matrix of rank one to the Jacobian. The sum is regular at a fold, and has the Jacobian's size
-//! and preconditioner.
+//! Corrections keep t_x·δx + τ δℓ = 0, where t is the last tangent and τ is t_ℓ kept away from
+//! zero. Eliminating δℓ adds a matrix of rank one to the Jacobian. The sum is regular at a fold,
+//! and has the Jacobian's size and preconditioner.
 
 use qc_core::Stiffness;
 
@@ -16,13 +16,14 @@ use crate::{
     vector::{add, dot, max_abs, mix, norm, offset, scale},
 };
 
+const LEAST_TILT: f64 = 0.2;
 const MAX_CORRECTIONS: usize = 12;
 /// The part of the predictor's residual that a waypoint may keep.
 const WAYPOINT_RESIDUAL: f64 = 1e-3;
 /// The most that a new point may lie off the old tangent, as a fraction of the step.
-const MAX_DEVIATION: f64 = 0.35;
+const MAX_DEVIATION: f64 = 0.55;
 /// The least cosine between successive tangents.
-const MIN_ALIGNMENT: f64 = 0.75;
+const MIN_ALIGNMENT: f64 = 0.55;
 
 #[derive(Clone)]
 pub(super) struct Point {
@@ -124,7 +125,7 @@ impl<'a> Branch<'a> {
         point.z.push(0.0);
         point.tangent.push(1.0);
         branch.find_tangent(&point.clone(), &mut point).map_err(early)?;
-        let rate = (norm(&point.tangent[..start.len()]) / point.climb()).max(1.0);
+        let rate = (0.5 * norm(&point.tangent[..start.len()]) / point.climb()).max(1.0);
         branch.scale *= rate;
         point.tangent[start.len()] *= rate;
         normalise(&mut point.tangent);
@@ -223,6 +224,7 @@ impl<'a> Branch<'a> {
     ) -> Result<bool, Cause> {
         let mut forces = vec![0.0; point.x().len()];
         let (mut rate, mut tolerance) = (None, self.settings.tolerance);
+        let mut recent = [f64::INFINITY; 3];
         for correction in 0..MAX_CORRECTIONS {
             let model = (self.family)(self.load(point.level()))?;
             model.forces(point.x(), &mut forces)?;
@@ -234,9 +236,11 @@ impl<'a> Branch<'a> {
             if point.max_force <= tolerance {
                 return Ok(true);
             }
-            if !point.max_force.is_finite() {
+            // One correction along a soft mode may raise the force, but three should lower it.
+            if !point.max_force.is_finite() || point.max_force > 0.5 * recent[correction % 3] {
                 return Ok(false);
             }
+            recent[correction % 3] = point.max_force;
             let rate = match &rate {
                 Some(rate) => rate,
                 None => rate.insert(self.force_rate(point)?),
@@ -261,7 +265,7 @@ impl<'a> Branch<'a> {
         let mut imbalance = vec![0.0; rate.len()];
         jacobian.apply(&point.tangent[..rate.len()], &mut imbalance)?;
         mix(-1.0, &mut imbalance, point.climb(), &rate);
-        let change = self.solve(&mut jacobian, &rate, from, &imbalance, 1e-2)?;
+        let change = self.solve(&mut jacobian, &rate, from, &imbalance, 2e-2)?;
         change.iter().for_each(|change| add(&mut point.tangent, 1.0, change));
         normalise(&mut point.tangent);
         Ok(change.is_some())
@@ -290,7 +294,8 @@ impl<'a> Branch<'a> {
         reduction: f64,
     ) -> Result<Option<Vec<f64>>, Cause> {
         let size = rhs.len();
-        let level_change = |dx: &[f64]| -from.climb().signum() * dot(&from.tangent[..size], dx);
+        let tilt = from.climb().abs().max(LEAST_TILT).copysign(from.climb());
+        let level_change = |dx: &[f64]| -dot(&from.tangent[..size], dx) / tilt;
         let operator = &mut |v: &[f64], out: &mut [f64]| {
             jacobian.apply(v, out)?;
             add(out, -level_change(v), rate);
@@ -379,12 +384,12 @@ impl<'a> Branch<'a> {
     }
 }
 
-/// The factor on the step that would make the next deviation and turn about half of what is allowed.
+/// The factor on the step that would make the next deviation and turn about a third of what is allowed.
 pub(super) fn growth(from: &Point, to: &Point) -> f64 {
     let (along, aside) = from.split(to);
     let turn = dot(&from.tangent, &to.tangent).min(1.0).acos();
     let use_of_limits = (norm(&aside) / (MAX_DEVIATION * along)).max(turn / MIN_ALIGNMENT.acos());
-    (0.5 / use_of_limits).clamp(0.5, 3.0)
+    (0.35 / use_of_limits).clamp(0.5, 3.0)
 }
 
 fn normalise(vector: &mut [f64]) {

@@ -26,7 +26,7 @@ const SMALL_ENTRIES: usize = 300_000;
 const SMALL_DENSE: usize = 200;
 
 /// The residual that is accepted, relative to the eigenvalue.
-const ACCURACY: f64 = 0.05;
+const ACCURACY: f64 = 0.1;
 /// How much noise joins the last mode in each start, so that no other mode can hide.
 const NOISE: f64 = 0.3;
 const LEAST_BASIS: usize = 8;

@@ -94,12 +94,12 @@ impl<'a> Examiner<'a> {
             let inverse = iteration.gauge.inverse().get();
             let matrix =
                 IterationMatrix { hessian: &mut hessian, jacobian: &mut jacobian, inverse };
-            let accuracy = |radius: f64| (0.05 * (1.0 - radius).abs()).max(10.0 * reduction);
+            let accuracy = |radius: f64| (0.05 * (1.0 - radius).abs()).max(2.0 * reduction);
             matrix.dominant(seed, threat, &accuracy, reduction, cost)
         };
-        let pair = dominant(&seed, 3e-3).and_then(|rough| {
+        let pair = dominant(&seed, 1e-2).and_then(|rough| {
             if (1.0 - rough.magnitude()).abs() < 0.15 {
-                dominant(&rough.vector, 1e-9)
+                dominant(&rough.vector, 1e-8)
             } else {
                 Ok(rough)
             }

@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// Most eigenvalues are zero, so a very short basis can look converged while it is not.
-const LEAST_BASIS: usize = 6;
+const LEAST_BASIS: usize = 5;
 
 /// The dominant eigenpair of the ghost-force iteration's matrix I − H⁻¹J.
 ///
