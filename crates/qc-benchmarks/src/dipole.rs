@@ -19,7 +19,7 @@ pub struct Dipole {
     material: Material<2>,
     cells: [u32; 2],
     region: u32,
-    loads: [f64; 2],
+    first_load: Option<f64>,
 }
 
 impl Dipole {
@@ -34,7 +34,7 @@ impl Dipole {
             material: fcc.project(Orientation::LOMER)?,
             cells: [75, 60],
             region: 3,
-            loads: [0.036, 0.1],
+            first_load: None,
         })
     }
 
@@ -48,9 +48,12 @@ impl Dipole {
         Self { region: margin, ..self }
     }
 
-    /// The shear at which the guess is relaxed, 0.036 by default, and that at which to give up.
-    pub fn loads(self, first: f64, last: f64) -> Self {
-        Self { loads: [first, last], ..self }
+    /// The shear at which the guess is relaxed. The dipole is stable only in a window of shears.
+    ///
+    /// The default is the middle of that window in the paper's crystal: 0.036 at the paper's size,
+    /// falling to 0.0338 in a large rectangle, where the slip relieves less of the shear.
+    pub fn first_load(self, shear: f64) -> Self {
+        Self { first_load: Some(shear), ..self }
     }
 
     /// Builds the problem.
@@ -73,10 +76,12 @@ impl Dipole {
         };
         let cores =
             [core([left, row + 1.0 / 6.0], -1.0), core([right + 0.25, row + 1.0 / 3.0], 1.0)];
+        let area = f64::from(self.cells[0]) * f64::from(self.cells[1]);
+        let first = self.first_load.unwrap_or(0.036 + 10.0 * (1.0 / area - 1.0 / 4500.0));
         let dipole = self.clone();
         Ok(Problem::new(Boundary::new(&mesh, &clamped, Shear)?, self.material.potential.clone())
             .with_atomistic(lattice.cell_box([left - k, row - k], [right + k, row + k]))
-            .with_loads(self.loads[0], self.loads[1])
+            .with_loads(first, first + 0.064)
             .with_guess(move |x| cores.iter().map(|core| core.displacement(x)).sum())
             .with_check(move |mesh, displacement| {
                 match dipole.slipped_columns(mesh, displacement)?.len() {

@@ -71,6 +71,9 @@ pub struct Critical {
     /// The model
     #[arg(long, value_parser = method(), ignore_case = true)]
     pub method: Method,
+    /// The strain to start from, at which the defect must be stable [default: 0.036 for the dipole, else 0]
+    #[arg(long, value_name = "G", allow_hyphen_values = true)]
+    pub strain: Option<f64>,
     /// How the critical strain is found
     #[arg(long, default_value = "exact")]
     pub protocol: Protocol,

@@ -101,6 +101,11 @@ impl Finding {
 
 pub fn run(options: &Critical) -> Result<Report> {
     let (problem, spinner) = (options.setup.build()?, progress::spinner());
+    let (first, span) = (
+        options.strain.unwrap_or(problem.first_load()),
+        problem.last_load() - problem.first_load(),
+    );
+    let problem = problem.with_loads(first, first + span);
     let coupling = problem.coupling(options.method)?;
     let found = Finding::compute(
         &problem,

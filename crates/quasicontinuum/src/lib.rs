@@ -6,6 +6,9 @@
 pub use nalgebra;
 #[doc(inline)]
 pub use qc_benchmarks as problems;
+#[cfg(feature = "check")]
+#[doc(inline)]
+pub use qc_check as check;
 #[doc(inline)]
 pub use qc_core as base;
 #[doc(inline)]
@@ -23,6 +26,8 @@ pub use sprs;
 /// Every layer's types and traits under one import.
 pub mod prelude {
     pub use qc_benchmarks::*;
+    #[cfg(feature = "check")]
+    pub use qc_check::*;
     pub use qc_core::*;
     pub use qc_energy::*;
     pub use qc_force::*;

@@ -1,0 +1,128 @@
+//! Checks on homogeneous deformations and rigid motions.
+
+use nalgebra::Rotation3;
+use qc_core::{Energy, EvalError, ForceField};
+use qc_energy::{Atomistic, Interaction, Model, ModelError, Scheme, imbalances};
+use qc_lattice::{Matrix, Vector};
+use qc_potential::CauchyBornDensity;
+
+use crate::{Checks, Flaw, exceeds};
+
+impl<const D: usize> Checks<D> {
+    /// The force patch test: no [interior](qc_lattice::Mesh::interior) node may feel a force
+    /// under the homogeneous `deformation`. Wrap an energy in [`qc_core::Conservative`].
+    pub fn force_patch_test(
+        &self,
+        model: &dyn ForceField,
+        deformation: Matrix,
+    ) -> Result<(), Flaw> {
+        let u = self.homogeneous(deformation)?;
+        let mut forces = vec![0.0; u.len()];
+        EvalError::check_length(model.unknowns(), &u)?;
+        model.forces(&u, &mut forces)?;
+        let (forces, interior) = (self.mesh.vectors(&forces)?, self.interior()?);
+        let examined = (0..forces.len()).filter(|&node| interior[node]);
+        let worst =
+            examined.max_by(|&a, &b| forces[a].norm().total_cmp(&forces[b].norm())).unwrap_or(0);
+        // The forces that should cancel are a stiffness times a length, over the largest element.
+        let density = CauchyBornDensity::new(self.mesh.crystal(), &self.potential);
+        let stiffness = density.along(deformation, Matrix::identity())?;
+        let largest = self.mesh.elements().map(|element| element.sites()).fold(1.0, f64::max);
+        let scale = (stiffness.first.abs() + stiffness.second.abs()) * largest
+            / self.mesh.lattice().spacing();
+        if exceeds(forces[worst].norm(), self.exactness * scale) {
+            let site = self.mesh.sites()[worst].0.to_vec();
+            return Err(Flaw::GhostForce {
+                site,
+                force: forces[worst],
+                deformation: Box::new(deformation),
+            });
+        }
+        Ok(())
+    }
+
+    /// The energy patch test: under the homogeneous `deformation`, the model must have the
+    /// crystal's energy.
+    ///
+    /// That is the atomistic energy if the model's surface is made of sites, and the Cauchy–Born
+    /// energy of the elements if it is made of those. Either passes.
+    pub fn energy_patch_test(&self, model: &dyn Energy, deformation: Matrix) -> Result<(), Flaw> {
+        let u = self.homogeneous(deformation)?;
+        let found = model.total(&u)?;
+        let per_site =
+            CauchyBornDensity::new(self.mesh.crystal(), &self.potential).energy(deformation)?;
+        let continuum = per_site * self.mesh.elements().map(|element| element.sites()).sum::<f64>();
+        let expected = match Model::new(&self.mesh, &self.potential, &Atomistic) {
+            Ok(atomistic) => atomistic.total(&u)?,
+            Err(ModelError::NotANode { .. }) => continuum,
+            Err(error) => return Err(error.into()),
+        };
+        if [expected, continuum]
+            .iter()
+            .all(|energy| exceeds(found - energy, self.exactness * energy.abs()))
+        {
+            return Err(Flaw::HomogeneousEnergy {
+                found,
+                expected,
+                deformation: Box::new(deformation),
+            });
+        }
+        Ok(())
+    }
+
+    /// The exact patch test of a description, for every potential of this kind and every
+    /// deformation at once. See [`imbalances`].
+    pub fn consistency(&self, scheme: &dyn Scheme<D>) -> Result<(), Flaw> {
+        self.interior()?;
+        let found = imbalances(&self.mesh, scheme, Interaction::of(&self.potential))?;
+        let Some(first) = found.first() else { return Ok(()) };
+        let mut sites: Vec<Vec<i32>> = found.iter().map(|flaw| flaw.site().0.to_vec()).collect();
+        sites.dedup();
+        Err(Flaw::Inconsistent { sites, first: format!("{first:?}") })
+    }
+
+    /// Moving the state `u` rigidly must not change its energy.
+    ///
+    /// The body turns about z in two dimensions, and about a skew axis in three. A chain and a
+    /// periodic body are only shifted.
+    pub fn rigid_motion(
+        &self,
+        model: &dyn Energy,
+        u: &[f64],
+        angle: f64,
+        shift: Vector,
+    ) -> Result<(), Flaw> {
+        let axis = if D == 3 { Vector::new(1.0, 2.0, 2.0) / 3.0 } else { Vector::z() };
+        let can_turn = D > 1 && self.mesh.domain().periods().is_empty();
+        let rotation = Rotation3::new(if can_turn { angle * axis } else { Vector::zeros() });
+        let mut displacements = self.mesh.vectors(u)?.into_iter();
+        let moved = self
+            .mesh
+            .field(|x| rotation * (x + displacements.next().unwrap_or_default()) + shift - x);
+        let (before, after) = (model.total(u)?, model.total(&moved)?);
+        if exceeds(after - before, self.exactness * before.abs().max(model.baseline().abs())) {
+            return Err(Flaw::NotInvariant { change: after - before });
+        }
+        Ok(())
+    }
+
+    fn homogeneous(&self, deformation: Matrix) -> Result<Vec<f64>, Flaw> {
+        let is_changed = |&&period: &&_| {
+            let vector = self.mesh.lattice().position(period);
+            deformation * vector != vector
+        };
+        match self.mesh.domain().periods().iter().find(is_changed) {
+            Some(period) => Err(ModelError::LoadedPeriod { period: period.0.to_vec() }.into()),
+            None => Ok(self.mesh.homogeneous(deformation)),
+        }
+    }
+
+    fn interior(&self) -> Result<Vec<bool>, Flaw> {
+        let interior = self.mesh.interior(if self.potential.is_many_body() { 2 } else { 1 });
+        if interior.contains(&true) {
+            Ok(interior)
+        } else {
+            Err(Flaw::Vacuous("every node feels the surface"))
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! Random inputs for [`proptest`](mod@proptest). Each shrinks towards its simplest case.
+
+use proptest::{array, collection, prelude::*};
+use qc_lattice::{Lattice, Matrix, Shape, Site};
+use qc_potential::{ExponentialEam, LennardJones, Morse, Potential};
+
+/// Entries are whole multiples of a step, so that a shrunk case has round numbers.
+fn multiples(largest: f64) -> impl Strategy<Value = f64> {
+    (-1000..=1000).prop_map(move |n: i32| largest * f64::from(n) / 1000.0)
+}
+
+/// Deformation gradients within `strain` of the identity, in each of the first `dimension` rows
+/// and columns.
+pub fn deformations(dimension: usize, strain: f64) -> impl Strategy<Value = Matrix> {
+    array::uniform9(multiples(strain)).prop_map(move |entries| {
+        Matrix::identity()
+            + Matrix::from_fn(|i, j| if i.max(j) < dimension { entries[3 * i + j] } else { 0.0 })
+    })
+}
+
+/// Fields of `unknowns` independent values, each at most `amplitude` in size.
+pub fn perturbations(unknowns: usize, amplitude: f64) -> impl Strategy<Value = Vec<f64>> {
+    collection::vec(multiples(amplitude), unknowns)
+}
+
+/// Regions that hold the origin and lie within `reach` [hops](Site::hops) of it: unions of
+/// hexagons, balls, boxes and single sites, possibly cut by a half space.
+pub fn regions<const D: usize>(lattice: Lattice<D>, reach: u16) -> impl Strategy<Value = Shape<D>> {
+    let half = i32::from(reach / 2);
+    let part = (0..4u8, array::uniform(-half..=half), 0..=reach / 2).prop_map(
+        move |(kind, centre, size)| {
+            let (centre, size) = (Site::<D>(centre), f64::from(size));
+            let cell = lattice.cell_coordinates(centre);
+            match kind {
+                0 => Shape::from_sites([centre]),
+                1 => Shape::layers(centre, size as u32),
+                2 => lattice.ball(lattice.position(centre), size * lattice.spacing()),
+                _ => lattice.cell_box(cell.map(|x| x - 0.5 * size), cell.map(|x| x + 0.5 * size)),
+            }
+        },
+    );
+    let cut = proptest::option::of(array::uniform(-2..=2));
+    (collection::vec(part, 0..4), cut).prop_map(move |(parts, cut)| {
+        let origin = Shape::from_sites([Site::ORIGIN]);
+        if parts.is_empty() {
+            return origin;
+        }
+        let union = parts.into_iter().fold(origin, |all, part| all | part)
+            & Shape::layers(Site::ORIGIN, reach.into());
+        cut.into_iter().fold(union, |shape, normal| shape & lattice.half_space(normal, 0.0))
+    })
+}
+
+fn morse() -> impl Strategy<Value = Morse> {
+    (30..=70)
+        .prop_map(|tenths: i32| Morse::new(f64::from(tenths) / 10.0).expect("alpha is positive"))
+}
+
+/// Lennard-Jones, or Morse with α from 3 to 7. Their bond length is 1.
+pub fn pair_potentials() -> impl Strategy<Value = Potential> {
+    let morse = morse().prop_map(|morse| Potential::pair(morse).with_label(&format!("{morse:?}")));
+    prop_oneof![1 => Just(Potential::pair(LennardJones)), 4 => morse]
+}
+
+/// Analytic embedded-atom models with bond length near 1.
+pub fn many_body_potentials() -> impl Strategy<Value = Potential> {
+    (morse(), 1..=20).prop_map(|(morse, strength): (Morse, i32)| {
+        let eam = ExponentialEam::default().with_pair(morse).with_strength(strength.into());
+        let eam = eam.expect("the strength is positive");
+        Potential::embedded_atom(eam).with_label(&format!("{eam:?}"))
+    })
+}
+
+/// Either kind of potential.
+pub fn potentials() -> impl Strategy<Value = Potential> {
+    prop_oneof![pair_potentials(), many_body_potentials()]
+}

@@ -1,0 +1,13 @@
+//! Tests across the crates. They are one program, so that they are linked once.
+//!
+//! Unless a test names another source, reference values come from a separate double-precision
+//! program: Newton's method to a force of 1e-10, and bisection on the loss of stability to 2e-8.
+
+mod bad_input;
+mod chain;
+mod continuation;
+mod evaluation;
+mod properties;
+mod solvers;
+mod support;
+mod tables;
