@@ -1,6 +1,7 @@
 //! What the benchmarks share: timing, and driving LAMMPS.
 
 pub mod lammps;
+pub mod metal;
 
 use std::time::Instant;
 

@@ -1,7 +1,9 @@
 use qc_energy::Boundary;
 use qc_lattice::{Domain, EdgeDislocation, Lattice, Mesh, Orientation, Shape, Shear, Site};
 
-use crate::{Error, Material, Problem, error::require};
+use qc_optim::Settings;
+
+use crate::{Coupling, Error, Material, Problem, error::require};
 
 /// The slipped columns of the paper's dipole.
 const WIDTH: u32 = 12;
@@ -54,6 +56,38 @@ impl Dipole {
     /// falling to 0.0338 in a large rectangle, where the slip relieves less of the shear.
     pub fn first_load(self, shear: f64) -> Self {
         Self { first_load: Some(shear), ..self }
+    }
+
+    /// A shear at which the guess relaxes to a stable dipole under `coupling`, which belongs to
+    /// the `problem` that was built from this dipole.
+    ///
+    /// Each material has its own window of stability. The search bisects between shears at which
+    /// the dipole closes and shears at which it opens, and prefers one that keeps its width.
+    pub fn stable_shear(&self, problem: &Problem<2>, coupling: &Coupling) -> Result<f64, Error> {
+        let (mut low, mut high, mut fallback) = (0.0, 2.0 * problem.first_load(), None);
+        loop {
+            let shear = 0.5 * (low + high);
+            // A stop after some steps shows the trend as well as a long slide would.
+            let settings = Settings::default().tolerance(1e-5).max_iterations(100);
+            let (displacement, settled) =
+                match problem.relax_from(coupling, shear, &problem.guess(shear)?, settings) {
+                    Ok(state) => (state.displacement, true),
+                    Err(Error::Solve(stopped)) => {
+                        (problem.boundary().displacement(shear, &stopped.x)?, false)
+                    }
+                    Err(error) => return Err(error),
+                };
+            let found = self.slipped_columns(problem.mesh(), &displacement)?.len();
+            match found.abs_diff(WIDTH as usize) {
+                0 if settled => return Ok(shear),
+                1..=DRIFT if settled => fallback = Some(shear),
+                _ => {}
+            }
+            *(if found < WIDTH as usize { &mut low } else { &mut high }) = shear;
+            if high - low < 1e-4 {
+                return fallback.ok_or(Error::DipoleUnstable { placed: WIDTH as usize, found });
+            }
+        }
     }
 
     /// Builds the problem.

@@ -1,5 +1,5 @@
 use qc_lattice::{Crystal, GeometryError, Lattice, Orientation, Reach};
-use qc_potential::{CauchyBornDensity, Morse, Potential, ground_state_spacing};
+use qc_potential::{CauchyBornDensity, EmbeddedAtom, Morse, Potential, ground_state_spacing};
 
 use crate::Error;
 
@@ -28,6 +28,16 @@ impl<const D: usize> Material<D> {
         let potential = potential.into();
         let lattice = structure(ground_state_spacing(&structure, reach, &potential)?)?;
         Ok(Self { crystal: Crystal::new(lattice, reach)?, potential })
+    }
+
+    /// A structure in its ground state under an embedded-atom potential, with every neighbour
+    /// inside the potential's cutoff.
+    pub fn metal(
+        structure: impl Fn(f64) -> Result<Lattice<D>, GeometryError>,
+        potential: impl EmbeddedAtom,
+    ) -> Result<Self, Error> {
+        let cutoff = potential.cutoff().ok_or(qc_energy::ModelError::NeedsCutoff)?;
+        Self::ground_state(structure, Reach::Cutoff(cutoff), Potential::embedded_atom(potential))
     }
 
     /// The length of the conventional cell's first edge.

@@ -31,6 +31,8 @@ pub enum Command {
     Critical(Critical),
     /// Relax a benchmark problem from its initial guess
     Relax(Relax),
+    /// Give the lattice constant, energy and elastic constants of an EAM file's metal
+    Material(MaterialOptions),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -107,6 +109,32 @@ pub struct Setup {
     /// The stiffness of the Morse potential
     #[arg(long, value_name = "A", default_value_t = Material::PAPER_ALPHA, allow_negative_numbers = true)]
     pub alpha: f64,
+    /// An EAM file of an fcc metal, in place of the Morse potential
+    #[arg(long, value_name = "FILE", conflicts_with = "alpha")]
+    pub potential: Option<PathBuf>,
+    /// The element, if that file has several
+    #[arg(long, value_name = "X", requires = "potential")]
+    pub element: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Structure {
+    /// Face-centred cubic
+    Fcc,
+    /// Body-centred cubic
+    Bcc,
+}
+
+#[derive(Debug, Args)]
+pub struct MaterialOptions {
+    /// A funcfl, setfl (eam/alloy) or eam/fs file
+    pub file: PathBuf,
+    /// The element, if the file has several
+    #[arg(long, value_name = "X")]
+    pub element: Option<String>,
+    /// The crystal structure
+    #[arg(long, ignore_case = true)]
+    pub structure: Structure,
 }
 
 fn method() -> impl TypedValueParser<Value = Method> {

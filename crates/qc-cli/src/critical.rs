@@ -6,16 +6,38 @@ use serde_json::{Value, json};
 use crate::{
     args::{Benchmark, Critical, Protocol, Setup},
     error::{Failure, Result},
+    material::read_metal,
     output::Report,
     progress,
 };
 
 impl Setup {
-    pub fn build(&self) -> Result<Problem<2>> {
-        let material = Material::morse_fcc(self.alpha)?;
+    /// Without a `strain` to start from, a metal's dipole is searched for one.
+    pub fn build(&self, strain: Option<f64>) -> Result<Problem<2>> {
+        let problem = self.build_default(strain.is_none() && self.potential.is_some())?;
+        let (first, span) =
+            (strain.unwrap_or(problem.first_load()), problem.last_load() - problem.first_load());
+        Ok(problem.with_loads(first, first + span))
+    }
+
+    fn build_default(&self, stabilise: bool) -> Result<Problem<2>> {
+        let material = match &self.potential {
+            Some(file) => {
+                Material::metal(Lattice::fcc, read_metal(file, self.element.as_deref())?.potential)?
+            }
+            None => Material::morse_fcc(self.alpha)?,
+        };
         Ok(match (self.problem, self.region, self.interface) {
             (Benchmark::Dipole, region, None) => {
                 let dipole = Dipole::new(&material)?;
+                let dipole = if stabilise {
+                    let problem = dipole.build()?;
+                    dipole.clone().first_load(
+                        dipole.stable_shear(&problem, &problem.coupling(Method::Atomistic)?)?,
+                    )
+                } else {
+                    dipole
+                };
                 region.into_iter().fold(dipole, |dipole, k| dipole.region(k.into())).build()?
             }
             (Benchmark::Tension, None, interface) => {
@@ -100,12 +122,8 @@ impl Finding {
 }
 
 pub fn run(options: &Critical) -> Result<Report> {
-    let (problem, spinner) = (options.setup.build()?, progress::spinner());
-    let (first, span) = (
-        options.strain.unwrap_or(problem.first_load()),
-        problem.last_load() - problem.first_load(),
-    );
-    let problem = problem.with_loads(first, first + span);
+    let (problem, spinner) = (options.setup.build(options.strain)?, progress::spinner());
+
     let coupling = problem.coupling(options.method)?;
     let found = Finding::compute(
         &problem,

@@ -1,6 +1,8 @@
 use std::{io, path::PathBuf};
 
-use quasicontinuum::prelude::{Cause, EvalError, GeometryError, PotentialError, SolveError};
+use quasicontinuum::prelude::{
+    Cause, EvalError, FileError, GeometryError, PotentialError, SolveError,
+};
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
@@ -42,4 +44,4 @@ macro_rules! from_library {
         }
     )*};
 }
-from_library!(Cause, EvalError, GeometryError, PotentialError, SolveError);
+from_library!(Cause, EvalError, FileError, GeometryError, PotentialError, SolveError);

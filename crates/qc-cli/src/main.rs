@@ -3,6 +3,7 @@
 mod args;
 mod critical;
 mod error;
+mod material;
 mod output;
 mod plot;
 mod progress;
@@ -35,6 +36,7 @@ fn run(arguments: Arguments) -> Result<()> {
         Command::Reproduce(options) => reproduce::run(options),
         Command::Critical(options) => critical::run(options),
         Command::Relax(options) => relax::run(options),
+        Command::Material(options) => material::run(options),
     })?;
     report.print(arguments.json)
 }

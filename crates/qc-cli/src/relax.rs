@@ -6,8 +6,8 @@ use serde_json::json;
 use crate::{args::Relax, error::Result, output::Report, progress};
 
 pub fn run(options: &Relax) -> Result<Report> {
-    let (problem, method) = (options.setup.build()?, options.method);
-    let strain = options.strain.unwrap_or(problem.first_load());
+    let (problem, method) = (options.setup.build(options.strain)?, options.method);
+    let strain = problem.first_load();
     let spinner = progress::spinner();
     let settings = Settings::default().tolerance(options.tolerance).observer(&spinner);
     let State { energy, max_force, cost, .. } =

@@ -121,7 +121,7 @@ impl Clamping {
         Ok(())
     }
 
-    fn buffers(&self) -> Lease<'_, Buffers> {
+    fn buffers(&self) -> Lease<Buffers> {
         let zeros = || vec![0.0; self.flags().len()];
         self.0.scratch.lease(|| Buffers { input: zeros(), output: zeros() })
     }
@@ -164,7 +164,7 @@ impl<M> Clamped<M> {
         self.clamping.restrict(&difference)
     }
 
-    fn load(&self, inner_unknowns: usize, x: &[f64]) -> Result<Lease<'_, Buffers>, EvalError> {
+    fn load(&self, inner_unknowns: usize, x: &[f64]) -> Result<Lease<Buffers>, EvalError> {
         EvalError::check_length(inner_unknowns, &self.base)?;
         let mut buffers = self.clamping.buffers();
         buffers.input.copy_from_slice(&self.base);
@@ -175,7 +175,7 @@ impl<M> Clamped<M> {
     fn restrict<'a>(
         &'a self,
         inner: Box<dyn Stiffness + 'a>,
-        buffers: Lease<'a, Buffers>,
+        buffers: Lease<Buffers>,
     ) -> Box<dyn Stiffness + 'a> {
         Box::new(ClampedStiffness { inner, clamping: &self.clamping, buffers })
     }
@@ -235,7 +235,7 @@ impl<F: ForceField> ForceField for Clamped<F> {
 struct ClampedStiffness<'a> {
     inner: Box<dyn Stiffness + 'a>,
     clamping: &'a Clamping,
-    buffers: Lease<'a, Buffers>,
+    buffers: Lease<Buffers>,
 }
 
 impl Stiffness for ClampedStiffness<'_> {

@@ -17,7 +17,7 @@ impl<A: Energy, B: Energy> Sum<A, B> {
         Ok(Self { first, second, scratch: Pool::default() })
     }
 
-    fn scratch(&self) -> Lease<'_, Vec<f64>> {
+    fn scratch(&self) -> Lease<Vec<f64>> {
         self.scratch.lease(|| vec![0.0; self.unknowns()])
     }
 }
@@ -51,7 +51,7 @@ impl<A: Energy, B: Energy> Energy for Sum<A, B> {
 struct SumStiffness<'a> {
     first: Box<dyn Stiffness + 'a>,
     second: Box<dyn Stiffness + 'a>,
-    scratch: Lease<'a, Vec<f64>>,
+    scratch: Lease<Vec<f64>>,
 }
 
 impl Stiffness for SumStiffness<'_> {

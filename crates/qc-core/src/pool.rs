@@ -1,31 +1,31 @@
 use std::{
     fmt,
     ops::{Deref, DerefMut},
-    sync::{Mutex, PoisonError},
+    sync::{Arc, Mutex, PoisonError},
 };
 
 /// Scratch space that is reused, so that `&self` methods need not allocate.
 ///
 /// No lock is held during a lease: under work stealing, a thread may enter one model twice.
-pub struct Pool<T>(Mutex<Vec<T>>);
+pub struct Pool<T>(Arc<Mutex<Vec<T>>>);
 
 impl<T> Pool<T> {
     /// Takes an idle item, or makes one.
-    pub fn lease(&self, make: impl FnOnce() -> T) -> Lease<'_, T> {
+    pub fn lease(&self, make: impl FnOnce() -> T) -> Lease<T> {
         let idle = self.0.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        Lease { pool: self, item: Some(idle.unwrap_or_else(make)) }
+        Lease { pool: self.clone(), item: Some(idle.unwrap_or_else(make)) }
     }
 }
 
 impl<T> Default for Pool<T> {
     fn default() -> Self {
-        Self(Mutex::new(Vec::with_capacity(4)))
+        Self(Arc::new(Mutex::new(Vec::with_capacity(4))))
     }
 }
 
 impl<T> Clone for Pool<T> {
     fn clone(&self) -> Self {
-        Self::default()
+        Self(Arc::clone(&self.0))
     }
 }
 
@@ -37,12 +37,12 @@ impl<T> fmt::Debug for Pool<T> {
 
 /// An item of a [`Pool`], which returns there when dropped.
 #[derive(Debug)]
-pub struct Lease<'a, T> {
-    pool: &'a Pool<T>,
+pub struct Lease<T> {
+    pool: Pool<T>,
     item: Option<T>,
 }
 
-impl<T> Deref for Lease<'_, T> {
+impl<T> Deref for Lease<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
@@ -50,13 +50,13 @@ impl<T> Deref for Lease<'_, T> {
     }
 }
 
-impl<T> DerefMut for Lease<'_, T> {
+impl<T> DerefMut for Lease<T> {
     fn deref_mut(&mut self) -> &mut T {
         self.item.as_mut().expect("a lease holds its item until dropped")
     }
 }
 
-impl<T> Drop for Lease<'_, T> {
+impl<T> Drop for Lease<T> {
     fn drop(&mut self) {
         self.pool.0.lock().unwrap_or_else(PoisonError::into_inner).extend(self.item.take());
     }

@@ -47,6 +47,9 @@ pub enum ModelError {
     /// The potential is not finite in the undeformed crystal.
     #[error("the potential is not finite in the undeformed crystal")]
     UndefinedPotential,
+    /// Neighbours cannot be searched for without a cutoff.
+    #[error("this needs a potential with a cutoff; `Tapered` gives one to any pair potential")]
+    NeedsCutoff,
     /// A loading deforms a periodic direction.
     #[error(
         "the loading changes the period {period:?}, which a periodic displacement cannot do; \

@@ -10,6 +10,7 @@ mod description;
 mod error;
 mod laplacian;
 mod model;
+mod neighbours;
 mod schemes;
 
 pub use boundary::{Boundary, Held};
@@ -17,4 +18,5 @@ pub use description::{Difference, Imbalance, Interaction, Scheme, Terms, imbalan
 pub use error::ModelError;
 pub use laplacian::laplacian;
 pub use model::Model;
+pub use neighbours::DeformedNeighbours;
 pub use schemes::{Atomistic, CauchyBorn, Qce, Qnl};

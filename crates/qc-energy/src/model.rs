@@ -50,8 +50,16 @@ impl Model {
         needed: Option<&[bool]>,
     ) -> Result<Self, ModelError> {
         let description = Description::of(scheme, mesh, Interaction::of(potential), needed)?;
-        let kinds = Kind::list(mesh.crystal(), potential);
-        let assembly = Assembly::new(mesh, potential, &kinds, description);
+        let crystal = mesh.crystal();
+        let columns = crystal.forward_bonds().iter().map(|bond| (bond.vector(), bond.heights()));
+        let kinds = Kind::list(columns, crystal.components(), potential);
+        Self::from_assembly(
+            Assembly::new(mesh, potential, &kinds, description, crystal.own_column()),
+            kinds,
+        )
+    }
+
+    pub(crate) fn from_assembly(assembly: Assembly, kinds: Vec<Kind>) -> Result<Self, ModelError> {
         if !assembly.baseline.is_finite() {
             return Err(ModelError::UndefinedPotential);
         }
@@ -64,6 +72,11 @@ impl Model {
     pub fn strained(&self, deformation: Matrix) -> Self {
         let kinds = self.kinds.iter().map(|kind| kind.strained(deformation)).collect();
         Self { assembly: Arc::clone(&self.assembly), kinds }
+    }
+
+    /// A Hessian that keeps the assembly alive by itself.
+    pub(crate) fn detached_hessian(&self, x: &[f64]) -> Result<Box<dyn Stiffness>, EvalError> {
+        Ok(Box::new(self.assembly.hessian(&self.kinds, x)?))
     }
 
     /// The number of bonds that one evaluation computes. Equal terms count once.
@@ -86,7 +99,7 @@ impl Energy for Model {
     }
 
     fn hessian(&self, x: &[f64]) -> Result<Box<dyn Stiffness + '_>, EvalError> {
-        Ok(Box::new(self.assembly.hessian(&self.kinds, x)?))
+        self.detached_hessian(x)
     }
 
     fn sparsity(&self) -> Option<Sparsity> {

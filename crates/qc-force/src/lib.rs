@@ -19,7 +19,7 @@ pub struct Qcf {
     continuum: Model,
     /// β for each unknown.
     blend: Arc<[f64]>,
-    scratch: Arc<Pool<Vec<f64>>>,
+    scratch: Pool<Vec<f64>>,
 }
 
 impl Qcf {
@@ -45,7 +45,7 @@ impl Qcf {
             atomistic: Model::restricted(mesh, potential, &Atomistic, &unless(1.0))?,
             continuum: Model::restricted(mesh, potential, &CauchyBorn, &unless(0.0))?,
             blend: blend.iter().flat_map(|&beta| std::iter::repeat_n(beta, width)).collect(),
-            scratch: Arc::default(),
+            scratch: Pool::default(),
         })
     }
 
@@ -61,7 +61,7 @@ impl Qcf {
         self.atomistic.bonds() + self.continuum.bonds()
     }
 
-    fn scratch(&self) -> Lease<'_, Vec<f64>> {
+    fn scratch(&self) -> Lease<Vec<f64>> {
         self.scratch.lease(|| vec![0.0; self.blend.len()])
     }
 
@@ -101,7 +101,7 @@ struct Jacobian<'a> {
     coupling: &'a Qcf,
     atomistic: Box<dyn Stiffness + 'a>,
     continuum: Box<dyn Stiffness + 'a>,
-    scratch: Lease<'a, Vec<f64>>,
+    scratch: Lease<Vec<f64>>,
 }
 
 impl Stiffness for Jacobian<'_> {

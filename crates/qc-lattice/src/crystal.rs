@@ -51,8 +51,16 @@ pub struct Crystal<const D: usize> {
     lattice: Lattice<D>,
     bonds: Vec<Bond<D>>,
     own_column: Vec<f64>,
-    thickness: f64,
+    columns: Option<Columns<D>>,
     components: usize,
+}
+
+/// How the atoms of a projected crystal lie along the line.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Columns<const D: usize> {
+    pub period: f64,
+    /// How far a column is shifted along the line by a step along each basis vector.
+    pub rise: [f64; D],
 }
 
 impl<const D: usize> Crystal<D> {
@@ -66,14 +74,14 @@ impl<const D: usize> Crystal<D> {
         if steps.len() > MAX_NEIGHBOURS {
             return Err(GeometryError::TooManyNeighbours { limit: MAX_NEIGHBOURS });
         }
-        Self::from_atoms(lattice, steps.into_iter().map(|step| (step, 0.0)).collect(), 1.0)
+        Self::from_atoms(lattice, steps.into_iter().map(|step| (step, 0.0)).collect(), None)
     }
 
     /// Groups atoms, each given by its column and its height, into bonds.
     pub(crate) fn from_atoms(
         lattice: Lattice<D>,
         mut atoms: Vec<(Site<D>, f64)>,
-        thickness: f64,
+        columns: Option<Columns<D>>,
     ) -> Result<Self, GeometryError> {
         atoms.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         let (mut bonds, mut own_column) = (Vec::new(), Vec::new());
@@ -89,7 +97,7 @@ impl<const D: usize> Crystal<D> {
         if bonds.is_empty() {
             return Err(GeometryError::NoNeighbours);
         }
-        Ok(Self { lattice, bonds, own_column, thickness, components: D })
+        Ok(Self { lattice, bonds, own_column, columns, components: D })
     }
 
     /// The lattice.
@@ -112,9 +120,24 @@ impl<const D: usize> Crystal<D> {
         &self.own_column
     }
 
+    /// The heights, at most `reach` in size, of the atoms in the column at any `offset`, in or out
+    /// of the stencil. The atom at the origin is left out.
+    pub fn column(&self, offset: Site<D>, reach: f64) -> Vec<f64> {
+        let heights = self.columns.map_or(vec![0.0], |Columns { period, rise }| {
+            let shift =
+                (0..D).map(|k| rise[k] * f64::from(offset.0[k])).sum::<f64>().rem_euclid(period);
+            let most = (reach / period).clamp(0.0, MAX_NEIGHBOURS as f64) as i32 + 1;
+            (-most..=most)
+                .map(|n| shift + period * f64::from(n))
+                .filter(|h| h.abs() <= reach)
+                .collect()
+        });
+        heights.into_iter().filter(|&height| offset != Site::ORIGIN || height != 0.0).collect()
+    }
+
     /// The volume per atom. For a projected crystal it is that of the three-dimensional one.
     pub fn volume_per_atom(&self) -> f64 {
-        self.lattice.volume_per_site() * self.thickness
+        self.lattice.volume_per_site() * self.columns.map_or(1.0, |columns| columns.period)
     }
 
     /// The number of displacement components of a site.

@@ -1,4 +1,6 @@
-use crate::{Crystal, GeometryError, Lattice, Site, Vector, lattice::make_obtuse};
+use crate::{
+    Crystal, GeometryError, Lattice, Site, Vector, crystal::Columns, lattice::make_obtuse,
+};
 
 /// The axes of a plane-strain model, as Miller directions of the conventional cell.
 ///
@@ -40,7 +42,12 @@ impl Crystal<3> {
             let in_plane = height.abs() < 1e-12 * period.norm();
             (plane.site_near(flatten(bond.vector())), if in_plane { 0.0 } else { height })
         });
-        Crystal::from_atoms(plane, atoms.collect(), period.norm())
+        // Each basis vector of the plane is a combination of the two that were flattened.
+        let [p, q] = across.map(flatten);
+        let rise = plane.basis().map(|v| {
+            (v.cross(&q).z * across[0] + p.cross(&v).z * across[1]).dot(&z) / p.cross(&q).z
+        });
+        Crystal::from_atoms(plane, atoms.collect(), Some(Columns { period: period.norm(), rise }))
     }
 }
 

@@ -12,6 +12,9 @@ pub enum PotentialError {
         /// Its value.
         value: f64,
     },
+    /// A table cannot be interpolated.
+    #[error("the table {0}")]
+    BadTable(&'static str),
     /// The energy per atom has no minimum among the spacings that were searched.
     #[error("the crystal has no ground state with a lattice constant from {from:.4} to {to:.4}")]
     NoGroundState {

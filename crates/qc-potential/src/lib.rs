@@ -12,6 +12,7 @@ pub mod kernel;
 mod math;
 mod pair;
 mod potential;
+mod tabulated;
 
 pub use cauchy_born::{CauchyBornDensity, CubicConstants, ground_state_spacing};
 pub use embedded::{EmbeddedAtom, ExponentialEam};
@@ -20,3 +21,4 @@ pub use jet::Jet;
 pub use math::exp;
 pub use pair::{LennardJones, Morse, PairPotential, Tapered};
 pub use potential::{Instructions, Potential};
+pub use tabulated::{Table, TabulatedEam};

@@ -16,6 +16,8 @@ pub use qc_energy as energy;
 #[doc(inline)]
 pub use qc_force as force;
 #[doc(inline)]
+pub use qc_io as io;
+#[doc(inline)]
 pub use qc_lattice as lattice;
 #[doc(inline)]
 pub use qc_optim as optim;
@@ -31,6 +33,7 @@ pub mod prelude {
     pub use qc_core::*;
     pub use qc_energy::*;
     pub use qc_force::*;
+    pub use qc_io::*;
     pub use qc_lattice::*;
     pub use qc_optim::*;
     pub use qc_potential::*;

@@ -3,12 +3,14 @@
 //! `peer [NAME...]` runs the named comparisons, or all of them.
 
 mod dipole;
+mod metals;
 
 use qc_benches::{Result, on_threads};
 
 type Comparison = fn() -> Result<()>;
 
-const COMPARISONS: &[(&str, Comparison)] = &[("dipole", dipole::compare)];
+const COMPARISONS: &[(&str, Comparison)] =
+    &[("dipole", dipole::compare), ("metals", metals::agreement), ("eam-speed", metals::speed)];
 
 fn main() -> Result<()> {
     let wanted: Vec<String> = std::env::args().skip(1).collect();

@@ -44,7 +44,7 @@ pub fn run(options: &Reproduce) -> Result<Report> {
     let is_wanted = |entry: &&Entry| options.problem.is_none_or(|problem| problem == entry.problem);
     let entries: Vec<&'static Entry> = paper::ENTRIES.iter().filter(is_wanted).collect();
     let compute = |&entry: &&'static Entry| {
-        let problem = entry.setup().build()?;
+        let problem = entry.setup().build(None)?;
         let coupling = problem.coupling(entry.method)?;
         let found = Finding::compute(&problem, &coupling, options.protocol, Settings::default())?;
         Ok(Row { entry, problem, coupling, found })

@@ -61,6 +61,8 @@ impl Entry {
             region: self.region.filter(|_| self.problem == Dipole),
             interface: self.region.filter(|_| self.problem == Tension).map(i32::from),
             alpha: Material::PAPER_ALPHA,
+            potential: None,
+            element: None,
         }
     }
 

@@ -155,9 +155,7 @@ impl Assembly {
                 let kind = &kinds[batch.kind];
                 chunk.gather::<C>(batch, scratch);
                 scratch.evaluate::<C>(self, kind, batch.len, Order::First);
-                let collapsed = |d: &[f64; C]| {
-                    dot(d, d) + kind.levels[0].height_squared < 1e-20 * kind.vector.norm_squared()
-                };
+                let collapsed = |d: &[f64; C]| dot(d, d) < kind.collapsed();
                 if let Some(term) = scratch.vectors::<C>(batch.len).iter().position(collapsed) {
                     let nodes = chunk.nodes_of_term(batch, term);
                     return EvalError::CoincidentAtoms {

@@ -4,6 +4,8 @@
 //! cached, a product evaluates no potential. A many-body potential adds, for each slot, F″ times
 //! the change of its density times that density's gradient.
 
+use std::sync::Arc;
+
 use qc_core::{EvalError, Lease, Stiffness};
 use qc_potential::kernel::Order;
 
@@ -14,9 +16,9 @@ use super::{
     stages::{Scratch, dot},
 };
 
-pub(crate) struct Hessian<'a> {
-    assembly: &'a Assembly,
-    work: Lease<'a, Workspace>,
+pub(crate) struct Hessian {
+    assembly: Arc<Assembly>,
+    work: Lease<Workspace>,
 }
 
 /// A batch's part of the cache. The density's arrays are empty for a pair potential.
@@ -45,9 +47,9 @@ impl Assembly {
         Cached { bonds: bonds.as_chunks_mut().0, across, along, density_across, density_along }
     }
 
-    pub fn hessian(&self, kinds: &[Kind], u: &[f64]) -> Result<Hessian<'_>, EvalError> {
+    pub fn hessian(self: &Arc<Self>, kinds: &[Kind], u: &[f64]) -> Result<Hessian, EvalError> {
         EvalError::check_length(self.nodes * self.components, u)?;
-        let mut hessian = Hessian { assembly: self, work: self.workspace() };
+        let mut hessian = Hessian { assembly: Arc::clone(self), work: self.workspace() };
         by_components!(self.components, hessian.linearise(kinds, u))?;
         Ok(hessian)
     }
@@ -165,9 +167,9 @@ impl Assembly {
     }
 }
 
-impl Hessian<'_> {
+impl Hessian {
     fn linearise<const C: usize>(&mut self, kinds: &[Kind], u: &[f64]) -> Result<(), EvalError> {
-        let (assembly, work) = (self.assembly, &mut *self.work);
+        let (assembly, work) = (&*self.assembly, &mut *self.work);
         each_chunk!(work.chunks, assembly.stiffness_pass::<C>(kinds, u));
         if !work.chunks.iter().all(|state| state.energy.is_finite()) {
             return Err(assembly.diagnose::<C>(kinds, u));
@@ -180,7 +182,7 @@ impl Hessian<'_> {
     }
 
     fn multiply<const C: usize>(&mut self, direction: &[f64], product: &mut [f64]) -> bool {
-        let (assembly, work) = (self.assembly, &mut *self.work);
+        let (assembly, work) = (&*self.assembly, &mut *self.work);
         each_chunk!(work.chunks, assembly.product_pass::<C>(direction));
         if !assembly.slot_weights.is_empty() {
             assembly.slot_sums.sum(1, |chunk| &work.chunks[chunk].slots, &mut work.slots);
@@ -191,7 +193,7 @@ impl Hessian<'_> {
     }
 }
 
-impl Stiffness for Hessian<'_> {
+impl Stiffness for Hessian {
     fn unknowns(&self) -> usize {
         self.assembly.nodes * self.assembly.components
     }

@@ -17,6 +17,7 @@ impl Assembly {
         potential: &Potential,
         kinds: &[Kind],
         description: Description<D>,
+        own_column: &[f64],
     ) -> Self {
         let Description { runs, elements, slot_weights } = description;
         let (crystal, nodes) = (mesh.crystal(), mesh.sites().len());
@@ -32,7 +33,7 @@ impl Assembly {
         }
 
         let density = |r: f64| potential.density(r).value;
-        let own_density: f64 = crystal.own_column().iter().map(|h| density(h.abs())).sum();
+        let own_density: f64 = own_column.iter().map(|h| density(h.abs())).sum();
         let atoms = crystal.bonds().iter().flat_map(|bond| {
             bond.heights().iter().map(|&height| bond.vector().norm().hypot(height))
         });

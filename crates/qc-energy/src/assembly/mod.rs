@@ -14,7 +14,7 @@ mod stages;
 mod transfer;
 
 use qc_core::Pool;
-use qc_lattice::{Crystal, Matrix, Vector};
+use qc_lattice::{Matrix, Vector};
 use qc_potential::{
     Potential,
     kernel::{Level, Order, Radial},
@@ -56,22 +56,26 @@ pub(crate) struct Kind {
 impl Kind {
     /// With three components, each atom of a column is a kind of its own, since the displacement
     /// changes its height. Otherwise atoms above and below the plane share one evaluation.
-    pub fn list<const D: usize>(crystal: &Crystal<D>, potential: &Potential) -> Vec<Self> {
+    pub fn list<'a>(
+        columns: impl Iterator<Item = (Vector, &'a [f64])>,
+        components: usize,
+        potential: &Potential,
+    ) -> Vec<Self> {
         let mut kinds = Vec::new();
-        for (index, bond) in crystal.forward_bonds().iter().enumerate() {
+        for (index, (in_plane, heights)) in columns.enumerate() {
             let mut add = |lift: f64, levels: Vec<Level>| {
-                let (in_plane, vector) = (bond.vector(), bond.vector() + lift * Vector::z());
+                let vector = in_plane + lift * Vector::z();
                 let mut radial = Radial::default();
                 potential.radial(&levels, &[vector.norm_squared()], Order::First, &mut radial);
                 let undeformed_energy = radial.pair.value[0];
                 kinds.push(Self { bond: index, in_plane, vector, levels, undeformed_energy });
             };
-            if crystal.components() == 3 {
+            if components == 3 {
                 let single = Level { height_squared: 0.0, atoms: 1.0 };
-                bond.heights().iter().for_each(|&height| add(height, vec![single]));
+                heights.iter().for_each(|&height| add(height, vec![single]));
                 continue;
             }
-            let mut squares: Vec<f64> = bond.heights().iter().map(|h| h * h).collect();
+            let mut squares: Vec<f64> = heights.iter().map(|h| h * h).collect();
             squares.sort_by(f64::total_cmp);
             let equal = squares.chunk_by(|a, b| b - a <= 1e-13 * b);
             add(
@@ -108,7 +112,7 @@ struct ChunkState {
 }
 
 impl Assembly {
-    fn workspace(&self) -> qc_core::Lease<'_, Workspace> {
+    fn workspace(&self) -> qc_core::Lease<Workspace> {
         self.workspaces.lease(|| Workspace {
             chunks: (self.chunks.iter())
                 .map(|chunk| ChunkState {

@@ -49,17 +49,24 @@ impl Scratch {
         len: usize,
         order: Order,
     ) {
-        let undisplaced = kind.undisplaced::<C>();
+        let (undisplaced, collapsed) = (kind.undisplaced::<C>(), kind.collapsed());
         let vectors = &mut self.vectors.as_chunks_mut::<C>().0[..len];
         for (vector, square) in vectors.iter_mut().zip(&mut self.scalars) {
             *vector = std::array::from_fn(|c| vector[c] + undisplaced[c]);
-            *square = dot(vector, vector);
+            let length = dot(vector, vector);
+            *square = if length < collapsed { f64::NAN } else { length };
         }
         assembly.potential.radial(&kind.levels, &self.scalars[..len], order, &mut self.radial);
     }
 }
 
 impl Kind {
+    /// The squared length below which two atoms coincide but for rounding.
+    #[inline(always)]
+    pub(super) fn collapsed(&self) -> f64 {
+        1e-20 * self.vector.norm_squared() - self.levels[0].height_squared
+    }
+
     #[inline(always)]
     pub(super) fn undisplaced<const C: usize>(&self) -> [f64; C] {
         std::array::from_fn(|c| self.vector[c])

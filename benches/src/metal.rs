@@ -1,0 +1,44 @@
+//! Blocks of metal, for this library and for LAMMPS.
+
+use std::{env, fmt::Write, path::PathBuf};
+
+use quasicontinuum::prelude::*;
+
+use crate::{Result, lammps::Lammps};
+
+/// LAMMPS's folder of potentials: `LAMMPS_POTENTIALS`, or else where Debian puts it.
+pub fn potentials() -> PathBuf {
+    env::var_os("LAMMPS_POTENTIALS").unwrap_or_else(|| "/usr/share/lammps/potentials".into()).into()
+}
+
+/// A cube of `cells` conventional cells a side, periodic in all directions, without the `holes`.
+pub fn periodic_cube(crystal: &Crystal<3>, cells: i32, holes: Shape<3>) -> Result<Mesh<3>> {
+    let lattice = crystal.lattice();
+    let cube = Domain::new(lattice.cell_box([0.0; 3], [f64::from(cells) - 0.5; 3]) - holes)?;
+    Ok(Mesh::full(crystal, &cube.periodic(lattice, &lattice.cell().map(|edge| edge * cells))?)?)
+}
+
+/// Writes a periodic cube's atoms, and returns the commands that load them with a potential.
+pub fn load(
+    lammps: &Lammps,
+    mesh: &Mesh<3>,
+    u: &[f64],
+    style: &str,
+    file: &str,
+    element: &str,
+) -> Result<String> {
+    let side = mesh.lattice().position(mesh.domain().periods()[0]).norm();
+    let mut data = format!("metal\n\n{} atoms\n1 atom types\n\n", mesh.sites().len());
+    ["x", "y", "z"].iter().try_for_each(|axis| writeln!(data, "0 {side} {axis}lo {axis}hi"))?;
+    data += "\nAtoms\n\n";
+    for (i, y) in mesh.positions().zip(mesh.vectors(u)?).map(|(x, u)| x + u).enumerate() {
+        writeln!(data, "{} 1 {} {} {}", i + 1, y.x, y.y, y.z)?;
+    }
+    lammps.write("metal.data", &data)?;
+    let element = if file.ends_with(".eam") { "" } else { element };
+    Ok(format!(
+        "units metal\natom_modify map array\nread_data metal.data\npair_style {style}\npair_coeff * * \"{}\" {element}\n\
+         thermo_style custom step pe\n",
+        potentials().join(file).display()
+    ))
+}

@@ -1,0 +1,171 @@
+use crate::{EmbeddedAtom, Jet, PotentialError, error::positive, math::ROUNDER};
+
+/// A function sampled at 0, `spacing`, 2 `spacing`, and so on.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Table {
+    spacing: f64,
+    values: Vec<f64>,
+}
+
+/// The coefficients of a cubic in the fraction of its interval, lowest power first.
+type Cubic = [f64; 4];
+
+impl Table {
+    /// The fewest samples that the interpolation needs.
+    pub const LEAST_SAMPLES: usize = 5;
+
+    /// Fails unless there are enough samples, all finite.
+    pub fn new(spacing: f64, values: Vec<f64>) -> Result<Self, PotentialError> {
+        if values.len() < Self::LEAST_SAMPLES || !values.iter().all(|value| value.is_finite()) {
+            return Err(PotentialError::BadTable("needs at least five values, all finite"));
+        }
+        Ok(Self { spacing: positive("table's spacing", spacing)?, values })
+    }
+
+    fn end(&self) -> f64 {
+        self.spacing * (self.values.len() - 1) as f64
+    }
+
+    /// The slope at a sample, per interval: the widest centred difference of up to five points.
+    fn slope(&self, k: usize) -> f64 {
+        let (f, last) = (&self.values, self.values.len() - 1);
+        match k.min(last - k) {
+            0 => f[(k + 1).min(last)] - f[k.saturating_sub(1)],
+            1 => 0.5 * (f[k + 1] - f[k - 1]),
+            _ => (8.0 * (f[k + 1] - f[k - 1]) - (f[k + 2] - f[k - 2])) / 12.0,
+        }
+    }
+
+    /// Hermite's cubic on each interval.
+    fn cubics(&self) -> impl Iterator<Item = Cubic> + '_ {
+        self.values.windows(2).enumerate().map(|(k, ends)| {
+            let (rise, left, right) = (ends[1] - ends[0], self.slope(k), self.slope(k + 1));
+            [ends[0], left, 3.0 * rise - 2.0 * left - right, left + right - 2.0 * rise]
+        })
+    }
+
+    fn last_value(&self) -> f64 {
+        self.values[self.values.len() - 1]
+    }
+}
+
+/// An embedded-atom potential given by tables, as in the files of DYNAMO and LAMMPS.
+///
+/// It interpolates as LAMMPS does, by cubics whose slopes are five-point differences. Energy and
+/// force are continuous, and the second derivative has small jumps at the samples. Between the end
+/// of a table and the cutoff, its last value holds. From the cutoff on, everything is zero.
+#[derive(Clone, Debug)]
+pub struct TabulatedEam {
+    /// For each interval of distance, r φ and ρ: one cache line. The last entry is zero.
+    radial: Vec<Interval>,
+    per_distance: f64,
+    cutoff: f64,
+    embedding: Vec<Cubic>,
+    per_density: f64,
+    density_limit: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+struct Interval {
+    scaled_pair: Cubic,
+    density: Cubic,
+}
+
+impl TabulatedEam {
+    /// From F(ρ), ρ(r) and r·φ(r). The two tables of distance must have the same samples.
+    pub fn new(
+        embedding: &Table,
+        density: &Table,
+        scaled_pair: &Table,
+        cutoff: f64,
+    ) -> Result<Self, PotentialError> {
+        if (density.spacing, density.values.len())
+            != (scaled_pair.spacing, scaled_pair.values.len())
+        {
+            return Err(PotentialError::BadTable(
+                "of the density must have the samples of the pair energy",
+            ));
+        }
+        let constant = |table: &Table| [table.last_value(), 0.0, 0.0, 0.0];
+        let cubics = scaled_pair
+            .cubics()
+            .zip(density.cubics())
+            .chain([(constant(scaled_pair), constant(density))]);
+        let radial = cubics.map(|(scaled_pair, density)| Interval { scaled_pair, density });
+        Ok(Self {
+            radial: radial.chain([Interval::default()]).collect(),
+            per_distance: 1.0 / density.spacing,
+            cutoff: positive("cutoff", cutoff)?,
+            embedding: embedding.cubics().collect(),
+            per_density: 1.0 / embedding.spacing,
+            density_limit: Some(embedding.end()),
+        })
+    }
+
+    /// Continues F along its tangent beyond the table. By default such a density is an error.
+    pub fn extrapolated(self) -> Self {
+        Self { density_limit: None, ..self }
+    }
+
+    /// The interval that holds `r`, and the fraction of it.
+    #[inline(always)]
+    fn locate(&self, r: f64) -> (&Interval, f64) {
+        let (place, zero) = (r * self.per_distance, self.radial.len().wrapping_sub(1));
+        // Rounding by addition vectorises, where a cast does not. A tie may fall either way.
+        let rounded = (place - 0.5) + ROUNDER;
+        let index = (rounded.to_bits() as u32 as usize).min(zero.wrapping_sub(1));
+        let index = if r < self.cutoff { index } else { zero };
+        (&self.radial[index.min(zero)], place - (rounded - ROUNDER))
+    }
+}
+
+#[inline(always)]
+fn interpolate(&[a, b, c, d]: &Cubic, t: f64, per_unit: f64) -> Jet {
+    Jet {
+        value: a + t * (b + t * (c + t * d)),
+        first: (b + t * (2.0 * c + 3.0 * t * d)) * per_unit,
+        second: (2.0 * c + 6.0 * t * d) * (per_unit * per_unit),
+    }
+}
+
+impl EmbeddedAtom for TabulatedEam {
+    #[inline(always)]
+    fn pair(&self, r: f64) -> Jet {
+        let (interval, t) = self.locate(r);
+        let scaled = interpolate(&interval.scaled_pair, t, self.per_distance);
+        let inverse = 1.0 / r;
+        let value = scaled.value * inverse;
+        let first = (scaled.first - value) * inverse;
+        Jet { value, first, second: (scaled.second - 2.0 * first) * inverse }
+    }
+
+    #[inline(always)]
+    fn density(&self, r: f64) -> Jet {
+        let (interval, t) = self.locate(r);
+        interpolate(&interval.density, t, self.per_distance)
+    }
+
+    fn embedding(&self, rho: f64) -> Jet {
+        let place = rho * self.per_density;
+        let inside = place.clamp(0.0, self.embedding.len() as f64);
+        let index = (inside as usize).min(self.embedding.len() - 1);
+        let jet = interpolate(&self.embedding[index], inside - index as f64, self.per_density);
+        if place == inside {
+            return jet;
+        }
+        Jet {
+            value: jet.value + jet.first * (place - inside) / self.per_density,
+            first: jet.first,
+            second: 0.0,
+        }
+    }
+
+    fn cutoff(&self) -> Option<f64> {
+        Some(self.cutoff)
+    }
+
+    fn density_limit(&self) -> Option<f64> {
+        self.density_limit
+    }
+}
