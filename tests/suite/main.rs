@@ -5,8 +5,12 @@
 
 mod bad_input;
 mod chain;
+mod checks;
 mod continuation;
+mod crystals;
+mod eam_files;
 mod evaluation;
+mod extending;
 mod properties;
 mod solvers;
 mod support;

@@ -3,9 +3,13 @@
 //! They take squared in-plane lengths s, and give derivatives with respect to s, so that a force
 //! is twice the slope times the bond vector and needs no further division.
 
+use std::any::Any;
+
 use pulp::Arch;
 
-use crate::{EmbeddedAtom, Instructions, Jet, PairPotential, Potential};
+use crate::{
+    EmbeddedAtom, Instructions, Jet, PairPotential, Potential, TabulatedEam, tabulated::Lookup,
+};
 
 /// The most terms in one call: long enough to fill the pipelines, short enough for the L1 cache.
 pub const BATCH: usize = 256;
@@ -41,12 +45,19 @@ pub struct Radial {
     pub density: Samples,
     distances: [f64; BATCH],
     slopes: [f64; BATCH],
+    lookup: Lookup,
 }
 
 impl Default for Radial {
     fn default() -> Self {
         let zeros = Samples { value: [0.0; BATCH], first: [0.0; BATCH], second: [0.0; BATCH] };
-        Self { pair: zeros.clone(), density: zeros, distances: [0.0; BATCH], slopes: [0.0; BATCH] }
+        Self {
+            pair: zeros.clone(),
+            density: zeros,
+            distances: [0.0; BATCH],
+            slopes: [0.0; BATCH],
+            lookup: Lookup::ZERO,
+        }
     }
 }
 
@@ -180,6 +191,16 @@ impl<E: EmbeddedAtom, const MANY_BODY: bool> Compiled<E, MANY_BODY> {
         for (k, square) in s[..len].iter().enumerate() {
             let r = (square + level.height_squared).sqrt();
             (out.distances[k], out.slopes[k]) = (r, 0.5 / r);
+        }
+        if let Some(tables) = (&self.0 as &dyn Any).downcast_ref::<TabulatedEam>() {
+            tables.look_up(&out.distances[..len], &mut out.lookup);
+            for k in 0..len {
+                let slope = out.slopes[k];
+                let [pair, density] = tables.looked_up(&out.lookup, k, 2.0 * slope);
+                out.pair.store::<SECOND, ADD>(k, level.atoms, pair, slope);
+                out.density.store::<SECOND, ADD>(k, level.atoms, density, slope);
+            }
+            return;
         }
         for k in 0..len {
             let (r, slope) = (out.distances[k], out.slopes[k]);

@@ -1,4 +1,4 @@
-use crate::{EmbeddedAtom, Jet, PotentialError, error::positive, math::ROUNDER};
+use crate::{EmbeddedAtom, Jet, PotentialError, error::positive, kernel::BATCH, math::ROUNDER};
 
 /// A function sampled at 0, `spacing`, 2 `spacing`, and so on.
 #[derive(Clone, Debug, PartialEq)]
@@ -108,16 +108,73 @@ impl TabulatedEam {
         Self { density_limit: None, ..self }
     }
 
-    /// The interval that holds `r`, and the fraction of it.
+    /// The number of the interval that holds `r`, and the fraction of it.
     #[inline(always)]
-    fn locate(&self, r: f64) -> (&Interval, f64) {
-        let (place, zero) = (r * self.per_distance, self.radial.len().wrapping_sub(1));
+    fn locate(&self, r: f64) -> (usize, f64) {
+        let (place, zero) = (r * self.per_distance, self.radial.len() - 1);
         // Rounding by addition vectorises, where a cast does not. A tie may fall either way.
         let rounded = (place - 0.5) + ROUNDER;
-        let index = (rounded.to_bits() as u32 as usize).min(zero.wrapping_sub(1));
-        let index = if r < self.cutoff { index } else { zero };
-        (&self.radial[index.min(zero)], place - (rounded - ROUNDER))
+        let index = (rounded.to_bits() as u32 as usize).min(zero - 1);
+        (if r < self.cutoff { index } else { zero }, place - (rounded - ROUNDER))
     }
+
+    /// Copies the cubics of a batch into rows. Table look-ups do not vectorise, so they are kept
+    /// apart from the arithmetic, which does.
+    #[inline(always)]
+    pub(crate) fn look_up(&self, distances: &[f64], found: &mut Lookup) {
+        for (k, &r) in distances.iter().enumerate().take(BATCH) {
+            (found.intervals[k], found.fractions[k]) = self.locate(r);
+        }
+        for k in 0..distances.len().min(BATCH) {
+            let interval = &self.radial[found.intervals[k]];
+            for power in 0..4 {
+                found.scaled_pair[power][k] = interval.scaled_pair[power];
+                found.density[power][k] = interval.density[power];
+            }
+        }
+    }
+
+    /// The pair energy and the density of one term of a batch that was looked up.
+    #[inline(always)]
+    pub(crate) fn looked_up(&self, found: &Lookup, k: usize, inverse_distance: f64) -> [Jet; 2] {
+        let at = |rows: &[Row; 4]| {
+            interpolate(
+                &[rows[0][k], rows[1][k], rows[2][k], rows[3][k]],
+                found.fractions[k],
+                self.per_distance,
+            )
+        };
+        [unscale(at(&found.scaled_pair), inverse_distance), at(&found.density)]
+    }
+}
+
+/// A little longer than a batch, so that the rows fall into different cache sets.
+type Row = [f64; BATCH + 8];
+
+#[derive(Clone, Debug)]
+#[repr(C, align(64))]
+pub(crate) struct Lookup {
+    scaled_pair: [Row; 4],
+    density: [Row; 4],
+    fractions: [f64; BATCH],
+    intervals: [usize; BATCH],
+}
+
+impl Lookup {
+    pub const ZERO: Self = Self {
+        scaled_pair: [[0.0; BATCH + 8]; 4],
+        density: [[0.0; BATCH + 8]; 4],
+        fractions: [0.0; BATCH],
+        intervals: [0; BATCH],
+    };
+}
+
+/// φ from r φ.
+#[inline(always)]
+fn unscale(scaled: Jet, inverse_distance: f64) -> Jet {
+    let value = scaled.value * inverse_distance;
+    let first = (scaled.first - value) * inverse_distance;
+    Jet { value, first, second: (scaled.second - 2.0 * first) * inverse_distance }
 }
 
 #[inline(always)]
@@ -133,17 +190,13 @@ impl EmbeddedAtom for TabulatedEam {
     #[inline(always)]
     fn pair(&self, r: f64) -> Jet {
         let (interval, t) = self.locate(r);
-        let scaled = interpolate(&interval.scaled_pair, t, self.per_distance);
-        let inverse = 1.0 / r;
-        let value = scaled.value * inverse;
-        let first = (scaled.first - value) * inverse;
-        Jet { value, first, second: (scaled.second - 2.0 * first) * inverse }
+        unscale(interpolate(&self.radial[interval].scaled_pair, t, self.per_distance), 1.0 / r)
     }
 
     #[inline(always)]
     fn density(&self, r: f64) -> Jet {
         let (interval, t) = self.locate(r);
-        interpolate(&interval.density, t, self.per_distance)
+        interpolate(&self.radial[interval].density, t, self.per_distance)
     }
 
     fn embedding(&self, rho: f64) -> Jet {

@@ -48,7 +48,7 @@ impl Assembly {
     }
 
     pub fn hessian(self: &Arc<Self>, kinds: &[Kind], u: &[f64]) -> Result<Hessian, EvalError> {
-        EvalError::check_length(self.nodes * self.components, u)?;
+        EvalError::check_input(self.nodes * self.components, u)?;
         let mut hessian = Hessian { assembly: Arc::clone(self), work: self.workspace() };
         by_components!(self.components, hessian.linearise(kinds, u))?;
         Ok(hessian)

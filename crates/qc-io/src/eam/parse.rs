@@ -96,7 +96,11 @@ fn check_units(text: &str) -> Result<(), FileError> {
 /// In a damaged header, the first of two lines in a row that start with numbers stands in.
 fn header_start(lines: &[Line<'_>]) -> usize {
     let find = |test: fn(&[Line<'_>]) -> bool| lines.windows(2).take(MOST_COMMENTS).position(test);
-    let numeric = find(|pair| pair[0].is_number(0) && pair[1].is_number(0));
+    let numeric = find(|pair| {
+        pair[0].is_number(0)
+            && pair[1].is_number(0)
+            && (pair[1].is_number(1) || pair[1].is_number(2))
+    });
     find(|pair| pair[0].is_integer(0) && !pair[0].looks_like_grid() && pair[1].looks_like_grid())
         .filter(|&start| numeric.is_none_or(|first| start <= first + 3))
         .or(numeric)

@@ -61,6 +61,7 @@ impl<'a> Search<'a> {
         let mut step = self.branch.first_step(&good.point);
         // How often in a row a new point has passed (positive) or failed (negative).
         let mut streak = 0;
+        let mut refusals = 0;
         loop {
             if let Some(bad) = &bad {
                 let crossing = self.crossing(&good, bad, 0);
@@ -90,6 +91,10 @@ impl<'a> Search<'a> {
                 _ => {
                     // The failed point may belong to another branch, so it is forgotten.
                     (bad, step, streak) = (None, 0.5 * step, 0);
+                    refusals += 1;
+                    if refusals % 2 == 0 && !self.branch.is_solved(&good.point) {
+                        good = self.secure(examiner, good, behind.take(), 4.0 * step)?;
+                    }
                     if self.branch.is_negligible(step) {
                         return Err(Cause::StepTooSmall);
                     }
@@ -105,7 +110,7 @@ impl<'a> Search<'a> {
                 bad = Some(new);
                 continue;
             }
-            streak = streak.max(0) + 1;
+            (streak, refusals) = (streak.max(0) + 1, 0);
             step = (step * growth(&good.point, &new.point))
                 .min(step_past_zero(&good, &new).max(0.25 * step));
             bad = bad.filter(|bad| new.point.split(&bad.point).0 > 0.0);
@@ -143,6 +148,28 @@ impl<'a> Search<'a> {
             .polish(&new.point, step)?
             .map(|point| examiner.test(&mut self.branch, point))
             .transpose()
+    }
+
+    /// Short steps cannot start from a waypoint, whose own error would be longer than they are.
+    /// Solves it fully, or else returns to the point `behind` it.
+    fn secure(
+        &mut self,
+        examiner: &mut Examiner<'a>,
+        rough: Tested,
+        behind: Option<Tested>,
+        reach: f64,
+    ) -> Result<Tested, Cause> {
+        let polished = self.branch.polish(&rough.point, reach)?;
+        let tested = polished.map(|point| examiner.test(&mut self.branch, point)).transpose()?;
+        self.path.pop();
+        match (tested.filter(|tested| tested.failed().is_none()), behind) {
+            (None, Some(behind)) => Ok(behind),
+            (tested, _) => {
+                let best = tested.unwrap_or(rough);
+                self.path.push(self.branch.equilibrium(&best.point));
+                Ok(best)
+            }
+        }
     }
 
     fn escalate(&mut self, examiner: &mut Examiner<'a>, good: &mut Tested) -> Result<bool, Cause> {
