@@ -41,7 +41,15 @@ fn evaluate(bencher: Bencher, model: &dyn ForceField, u: &[f64]) {
 #[divan::bench(args = [Method::Atomistic, Method::CauchyBorn, Method::Qce, Method::Qnl, Method::Qcf])]
 fn built_in(bencher: Bencher, method: Method) {
     let (problem, u) = dipole();
-    evaluate(bencher, &problem.coupling(method).expect("it assembles").force_field(), &u);
+    evaluate(
+        bencher,
+        &problem
+            .coupling(method)
+            .expect("it assembles")
+            .force_field(Matrix::identity())
+            .expect("it is defined"),
+        &u,
+    );
 }
 
 #[divan::bench]

@@ -42,3 +42,14 @@ pub fn load(
         potentials().join(file).display()
     ))
 }
+
+/// The file of the copper potential of Mishin and others.
+pub const COPPER: &str = "Cu_mishin1.eam.alloy";
+
+/// That copper in its ground state.
+pub fn copper() -> Result<Material<3>> {
+    Ok(Material::metal(
+        Lattice::fcc,
+        EamFile::read(potentials().join(COPPER))?.single()?.potential,
+    )?)
+}

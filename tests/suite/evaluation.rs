@@ -105,7 +105,9 @@ fn only_qce_has_a_ghost_force_on_the_dipoles_domain() -> Outcome {
     let problem = Dipole::paper()?.build()?;
     let zero = vec![0.0; problem.boundary().clamping().free()];
     for method in [Method::Atomistic, Method::CauchyBorn, Method::Qce, Method::Qnl, Method::Qcf] {
-        let held = problem.boundary().hold(problem.coupling(method)?.force_field(), 0.0375)?;
+        let held = problem
+            .boundary()
+            .hold(problem.coupling(method)?.force_field(Matrix::identity())?, 0.0375)?;
         let largest = max_abs(&forces_of(&held, &zero));
         match method {
             Method::Qce => assert_abs_diff_eq!(largest, 2.462602642, epsilon = 1e-9),
@@ -161,7 +163,7 @@ fn evaluations_and_iterations_do_not_allocate() -> Outcome {
     let x = boundary.corrections(0.036, &problem.guess(0.036)?)?;
     let (energy, qcf) =
         (boundary.hold(problem.model(&Atomistic)?, 0.036)?, problem.coupling(Method::Qcf)?);
-    let (field, mut out) = (boundary.hold(qcf.force_field(), 0.036)?, x.clone());
+    let (field, mut out) = (boundary.hold(qcf.force_field(Matrix::identity())?, 0.036)?, x.clone());
     on_threads(1, || {
         let mut hessian = energy.hessian(&x).unwrap();
         let mut work = || {

@@ -132,7 +132,9 @@ fn eigenvalues_match_a_dense_solver() -> Outcome {
     let problem = Strip::paper()?.cells(12, 5).interface(7).build()?;
     let settings = Settings::default().preconditioner(problem.preconditioner()?);
     for method in [Method::Atomistic, Method::Qcf] {
-        let field = problem.boundary().hold(problem.coupling(method)?.force_field(), 0.05)?;
+        let field = problem
+            .boundary()
+            .hold(problem.coupling(method)?.force_field(Matrix::identity())?, 0.05)?;
         let mut jacobian = field.jacobian(&vec![0.0; field.unknowns()])?;
         let mut sparse = SparseStiffness::new(field.sparsity().unwrap());
         let matrix = sparse.fill(&mut jacobian)?;

@@ -1,9 +1,11 @@
-use qc_energy::Boundary;
-use qc_lattice::{Domain, EdgeDislocation, Lattice, Mesh, Orientation, Shape, Shear, Site};
+use qc_energy::Profile;
+use qc_lattice::{
+    Domain, EdgeDislocation, Grading, Lattice, Mesh, Orientation, Shape, Shear, Site,
+};
 
 use qc_optim::Settings;
 
-use crate::{Coupling, Error, Material, Problem, error::require};
+use crate::{Coupling, Error, Material, Problem, Specimen, error::require};
 
 /// The slipped columns of the paper's dipole.
 const WIDTH: u32 = 12;
@@ -21,6 +23,8 @@ pub struct Dipole {
     material: Material<2>,
     cells: [u32; 2],
     region: u32,
+    blend: f64,
+    coarsening: Option<f64>,
     first_load: Option<f64>,
 }
 
@@ -36,6 +40,8 @@ impl Dipole {
             material: fcc.project(Orientation::LOMER)?,
             cells: [75, 60],
             region: 3,
+            blend: 0.0,
+            coarsening: None,
             first_load: None,
         })
     }
@@ -48,6 +54,16 @@ impl Dipole {
     /// The margin k of the atomistic box around the slipped columns. Default 3.
     pub fn region(self, margin: u32) -> Self {
         Self { region: margin, ..self }
+    }
+
+    /// The width of the blend beyond the box, in Burgers vectors. By default there is none.
+    pub fn blend(self, width: f64) -> Self {
+        Self { blend: width, ..self }
+    }
+
+    /// Coarsens the mesh, with a [`Grading`] of this length scale in Burgers vectors.
+    pub fn coarsened(self, radius: f64) -> Self {
+        Self { coarsening: Some(radius), ..self }
     }
 
     /// The shear at which the guess is relaxed. The dipole is stable only in a window of shears.
@@ -97,9 +113,11 @@ impl Dipole {
             "dipole's rectangle",
             "at least 24 by 12 cells",
         )?;
-        let (crystal, lattice) = (&self.material.crystal, self.material.crystal.lattice());
-        let mesh = Mesh::full(crystal, &Domain::new(rectangle(lattice, self.cells, [0.0; 2]))?)?;
-        let clamped = !rectangle(lattice, self.cells, clamp_depth(&self.material));
+        let (lattice, depth) = (self.material.crystal.lattice(), clamp_depth(&self.material));
+        // Coarse nodes go to the domain's surface, so that must be the first clamped layer.
+        let inset =
+            if self.coarsening.is_some() { [depth[0] - 1.0, depth[1] - 0.5] } else { [0.0; 2] };
+        let domain = Domain::new(rectangle(lattice, self.cells, inset))?;
 
         let ([left, row], k) = (self.corner(), f64::from(self.region));
         let right = left + f64::from(WIDTH - 1);
@@ -113,8 +131,16 @@ impl Dipole {
         let area = f64::from(self.cells[0]) * f64::from(self.cells[1]);
         let first = self.first_load.unwrap_or(0.036 + 10.0 * (1.0 / area - 1.0 / 4500.0));
         let dipole = self.clone();
-        Ok(Problem::new(Boundary::new(&mesh, &clamped, Shear)?, self.material.potential.clone())
-            .with_atomistic(lattice.cell_box([left - k, row - k], [right + k, row + k]))
+        let burgers = self.material.lattice_constant();
+        let specimen = Specimen::new(self.material.clone(), domain, Shear)
+            .clamp(!rectangle(lattice, self.cells, depth))
+            .atomistic(lattice.cell_box([left - k, row - k], [right + k, row + k]))
+            .blend(self.blend * burgers, Profile::default());
+        let grading = self.coarsening.map(|radius| Grading::new(radius * burgers));
+        Ok(grading
+            .into_iter()
+            .fold(specimen, Specimen::coarsen)
+            .build()?
             .with_loads(first, first + 0.064)
             .with_guess(move |x| cores.iter().map(|core| core.displacement(x)).sum())
             .with_check(move |mesh, displacement| {

@@ -40,6 +40,9 @@ pub enum Error {
         /// What it must be.
         requirement: &'static str,
     },
+    /// The method is consistent only in the plane.
+    #[error("{0} is consistent only in two dimensions; use qcf, bqce, bqcf or bgfc")]
+    PlaneOnly(crate::Method),
     /// The operation needs another kind of coupling.
     #[error("this needs a coupling that has {0}")]
     WrongCoupling(&'static str),

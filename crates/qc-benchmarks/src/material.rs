@@ -46,6 +46,12 @@ impl<const D: usize> Material<D> {
         lattice.position(lattice.cell()[0]).norm()
     }
 
+    /// How far apart two atoms can be and still exert a force on each other: the longest bond, or
+    /// twice that for a many-body potential.
+    pub fn influence(&self) -> f64 {
+        self.crystal.range() * if self.potential.is_many_body() { 2.0 } else { 1.0 }
+    }
+
     /// Its energy under homogeneous deformation.
     pub fn density(&self) -> CauchyBornDensity {
         CauchyBornDensity::new(&self.crystal, &self.potential)

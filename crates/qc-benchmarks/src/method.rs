@@ -40,9 +40,29 @@ methods! {
     QceQcf = "qce-qcf",
     /// The force-based coupling, solved by the ghost-force iteration with QNL.
     QnlQcf = "qnl-qcf",
+    /// Shapeev's consistent coupling, for pair potentials in two dimensions.
+    Shapeev = "shapeev",
+    /// The blended energy-based coupling.
+    Bqce = "bqce",
+    /// The blended force-based coupling, solved by Newton–GMRES.
+    Bqcf = "bqcf",
+    /// The blended ghost-force correction.
+    Bgfc = "bgfc",
+    /// Geometry reconstruction, for nearest neighbours in two dimensions.
+    Grac = "grac",
 }
 
 impl Method {
+    /// Whether it uses a blending function.
+    pub fn is_blended(self) -> bool {
+        matches!(self, Self::Bqce | Self::Bqcf | Self::Bgfc)
+    }
+
+    /// Whether it refuses a many-body potential.
+    pub fn needs_pair_potential(self) -> bool {
+        matches!(self, Self::Qnl | Self::QnlQcf | Self::Shapeev)
+    }
+
     /// Whether it has both an atomistic region and a continuum.
     pub fn is_coupled(self) -> bool {
         !matches!(self, Self::Atomistic | Self::CauchyBorn)

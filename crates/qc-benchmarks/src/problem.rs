@@ -1,9 +1,13 @@
 use std::{
+    any::Any,
     fmt,
     sync::{Arc, OnceLock},
 };
 
-use qc_energy::{Atomistic, Boundary, CauchyBorn, Model, Qce, Qnl, Scheme};
+use qc_energy::{
+    Atomistic, Bgfc, Blending, Boundary, Bqce, CauchyBorn, Grac, Model, Profile, Qce, Qnl, Scheme,
+    Shapeev,
+};
 use qc_force::Qcf;
 use qc_lattice::{Mesh, Region, Shape, Vector};
 use qc_optim::{
@@ -28,6 +32,7 @@ pub struct Problem<const D: usize> {
     boundary: Boundary<D>,
     potential: Potential,
     atomistic: Shape<D>,
+    blend: (f64, Profile),
     pub(crate) loads: [f64; 2],
     guess: Option<Arc<Guess>>,
     check: Option<Arc<Check<D>>>,
@@ -57,6 +62,7 @@ impl<const D: usize> Problem<D> {
             boundary,
             potential: potential.into(),
             atomistic: Shape::nowhere(),
+            blend: (0.0, Profile::default()),
             loads: [0.0, 0.5],
             guess: None,
             check: None,
@@ -67,6 +73,11 @@ impl<const D: usize> Problem<D> {
     /// Sets the atomistic region of the coupled methods.
     pub fn with_atomistic(self, region: impl Region<D> + 'static) -> Self {
         Self { atomistic: Shape::new(region), ..self }
+    }
+
+    /// Sets the Cartesian width and the profile of the blended methods. By default they are sharp.
+    pub fn with_blend(self, width: f64, profile: Profile) -> Self {
+        Self { blend: (width, profile), ..self }
     }
 
     /// Sets the load at which a search for the critical load starts, and that at which it gives up.
@@ -107,6 +118,16 @@ impl<const D: usize> Problem<D> {
         &self.atomistic
     }
 
+    /// The blending function of the blended methods.
+    pub fn blending(&self) -> Blending<D> {
+        Blending::new(self.atomistic.clone(), self.blend.0).profile(self.blend.1)
+    }
+
+    /// The number of free unknowns.
+    pub fn unknowns(&self) -> usize {
+        self.boundary.clamping().free()
+    }
+
     /// The load at which the problem starts.
     pub fn first_load(&self) -> f64 {
         self.loads[0]
@@ -127,6 +148,9 @@ impl<const D: usize> Problem<D> {
         let qce = || self.model(&Qce::new(self.atomistic.clone()));
         let qnl = || self.model(&Qnl::new(self.atomistic.clone()));
         let qcf = || Qcf::new(self.mesh(), &self.potential, &self.atomistic);
+        let (mesh, potential) = (self.mesh(), &self.potential);
+        let plane =
+            || (self as &dyn Any).downcast_ref::<Problem<2>>().ok_or(Error::PlaneOnly(method));
         Ok(match method {
             Method::Atomistic => Coupling::energy(self.model(&Atomistic)?),
             Method::CauchyBorn => Coupling::energy(self.model(&CauchyBorn)?),
@@ -135,7 +159,53 @@ impl<const D: usize> Problem<D> {
             Method::Qcf => Coupling::guided(qcf()?, qce()?),
             Method::QceQcf => Coupling::iteration(qcf()?, qce()?),
             Method::QnlQcf => Coupling::iteration(qcf()?, qnl()?),
+            Method::Shapeev => {
+                Coupling::energy(plane()?.model(&Shapeev::new(plane()?.atomistic.clone()))?)
+            }
+            Method::Grac => {
+                Coupling::energy(plane()?.model(&Grac::new(plane()?.atomistic.clone()))?)
+            }
+            Method::Bqce => Coupling::energy(self.model(&Bqce::new(self.blending()))?),
+            Method::Bqcf => Coupling::guided(
+                Qcf::blended(mesh, potential, &self.blending())?,
+                self.model(&Bqce::new(self.blending()))?,
+            ),
+            Method::Bgfc => {
+                let bgfc = Bgfc::new(mesh, potential, &self.blending())?;
+                Coupling::following(move |deformation| bgfc.at(deformation))
+            }
         })
+    }
+
+    /// A state's displacement less the one that the loading prescribes, on every node.
+    pub fn corrector(&self, state: &State) -> Result<Vec<f64>, Error> {
+        Ok(self
+            .boundary
+            .clamping()
+            .extend(&self.boundary.corrections(state.load, &state.displacement)?)?)
+    }
+
+    /// A state's energy less that of the displacement that the loading prescribes, unless the
+    /// coupling is force-based. No large total enters it, so it stays accurate in a huge body.
+    pub fn relaxation_energy(
+        &self,
+        coupling: &Coupling,
+        state: &State,
+    ) -> Result<Option<f64>, Error> {
+        let Some(energy) = coupling.energy_at(self.boundary.loading().deformation(state.load))?
+        else {
+            return Ok(None);
+        };
+        let (held, mut gradient) =
+            (self.boundary.hold(energy, state.load)?, vec![0.0; self.unknowns()]);
+        let relaxed = qc_core::Energy::evaluate(
+            &held,
+            &held.corrections(&state.displacement)?,
+            &mut gradient,
+        )?;
+        Ok(Some(
+            relaxed - qc_core::Energy::evaluate(&held, &vec![0.0; self.unknowns()], &mut gradient)?,
+        ))
     }
 
     /// The initial displacement at `load`: the guess, deformed along with the crystal.
@@ -198,7 +268,14 @@ impl<const D: usize> Problem<D> {
         let energy = |energy| self.boundary.hold(energy, load).map_err(failed);
         let field = |forces| self.boundary.hold(forces, load).map_err(failed);
         match &coupling.0 {
-            Equations::Energy(model) => minimizer.minimize(&energy(model)?, start, settings),
+            Equations::Energy(energies) => {
+                let model = energies(self.boundary.loading().deformation(load)).map_err(failed)?;
+                minimizer.minimize(
+                    &self.boundary.hold(model, load).map_err(failed)?,
+                    start,
+                    settings,
+                )
+            }
             Equations::Iteration { forces, energy: model } => GhostForceIteration::new(minimizer)
                 .solve(&energy(model)?, &field(forces)?, start, settings),
             Equations::Forces { forces, guide: None } => {

@@ -48,10 +48,11 @@ impl<const D: usize> Problem<D> {
         continuation: Continuation,
         settings: Settings<'_>,
     ) -> Result<CriticalLoad, Error> {
-        let (boundary, forces) = (self.boundary(), coupling.force_field());
+        let boundary = self.boundary();
         let start = boundary.corrections(continuation.first_load(), displacement)?;
         let settings = settings.or_preconditioner(self.preconditioner()?);
-        let family = |load| boundary.hold(&forces, load);
+        let family =
+            |load| boundary.hold(coupling.force_field(boundary.loading().deformation(load))?, load);
         Ok(match &coupling.0 {
             Equations::Iteration { energy, .. } => continuation.iteration_limit(
                 &family,
@@ -79,10 +80,7 @@ impl<const D: usize> Problem<D> {
             &self.relax(coupling, first, settings.unobserved())?.displacement,
         )?;
         // Near the branch already, a guide would only lead away from it.
-        let coupling = match &coupling.0 {
-            Equations::Forces { forces, .. } => &Coupling::forces(forces.clone()),
-            _ => coupling,
-        };
+        let coupling = &coupling.unguided();
         let reach = DEPARTURE * self.mesh().lattice().spacing();
         let has_moved = |previous: &Equilibrium, x: &[f64]| {
             previous.x.iter().zip(x).any(|(a, b)| (a - b).abs() > reach)
@@ -127,7 +125,9 @@ impl<const D: usize> Problem<D> {
         let start = self.boundary().displacement(load, &between)?;
         match &coupling.0 {
             Equations::Energy(_) => self.relax_from(coupling, load, &start, settings),
-            _ => self.relax_from(&Coupling::forces(coupling.force_field()), load, &start, settings),
+            Equations::Forces { forces, .. } | Equations::Iteration { forces, .. } => {
+                self.relax_from(&Coupling::forces(forces.clone()), load, &start, settings)
+            }
         }
     }
 

@@ -1,8 +1,7 @@
-use qc_energy::Boundary;
-use qc_lattice::{Domain, Mesh, Orientation, Tension};
+use qc_lattice::{Domain, Orientation, Tension};
 
 use crate::{
-    Error, Material, Problem,
+    Error, Material, Problem, Specimen,
     dipole::{clamp_depth, rectangle},
 };
 
@@ -40,11 +39,13 @@ impl Strip {
 
     /// Builds the problem.
     pub fn build(&self) -> Result<Problem<2>, Error> {
-        let (crystal, lattice) = (&self.material.crystal, self.material.crystal.lattice());
-        let mesh = Mesh::full(crystal, &Domain::new(rectangle(lattice, self.cells, [0.0; 2]))?)?;
+        let lattice = self.material.crystal.lattice();
+        let domain = Domain::new(rectangle(lattice, self.cells, [0.0; 2]))?;
         let clamped = !rectangle(lattice, self.cells, [clamp_depth(&self.material)[0], 0.0]);
-        Ok(Problem::new(Boundary::new(&mesh, &clamped, Tension)?, self.material.potential.clone())
-            .with_atomistic(lattice.half_space([1, 1], self.interface.into()))
+        let specimen = Specimen::new(self.material.clone(), domain, Tension).clamp(clamped);
+        Ok(specimen
+            .atomistic(lattice.half_space([1, 1], self.interface.into()))
+            .build()?
             .with_loads(0.0, 0.3))
     }
 }

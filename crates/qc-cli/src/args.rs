@@ -7,7 +7,7 @@ use clap::{
     builder::{PossibleValuesParser, TypedValueParser},
     value_parser,
 };
-use quasicontinuum::prelude::{Material, Method};
+use quasicontinuum::prelude::Method;
 
 /// Atomistic-to-continuum coupling for crystal defects.
 #[derive(Debug, Parser)]
@@ -33,6 +33,16 @@ pub enum Command {
     Relax(Relax),
     /// Give the lattice constant, energy and elastic constants of an EAM file's metal
     Material(MaterialOptions),
+    /// Measure each method's error against its number of unknowns
+    Converge(Converge),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum PaperProblem {
+    /// A Lomer dislocation dipole under shear
+    Dipole,
+    /// A strip under tension
+    Tension,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -41,6 +51,39 @@ pub enum Benchmark {
     Dipole,
     /// A strip under tension
     Tension,
+    /// A periodic bar that is pulled apart
+    Cleavage,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum DefectKind {
+    /// A vacancy in the plane
+    Vacancy,
+    /// A row of eleven vacancies
+    Crack,
+    /// A screw dislocation
+    Dislocation,
+    /// A vacancy in an fcc crystal
+    #[value(name = "vacancy-3d")]
+    Vacancy3d,
+}
+
+#[derive(Debug, Args)]
+pub struct Converge {
+    /// The defect
+    pub defect: DefectKind,
+    /// The folder for CSV and SVG files
+    #[arg(long, value_name = "DIR", default_value = "qc-results")]
+    pub out: PathBuf,
+    /// Only these methods [default: all that apply]
+    #[arg(long, value_parser = method(), ignore_case = true, value_delimiter = ',')]
+    pub method: Vec<Method>,
+    /// For vacancy-3d, an EAM file of an fcc metal in place of the Morse potential
+    #[arg(long, value_name = "FILE")]
+    pub potential: Option<PathBuf>,
+    /// The element, if that file has several
+    #[arg(long, value_name = "X", requires = "potential")]
+    pub element: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -54,7 +97,7 @@ pub enum Protocol {
 #[derive(Debug, Args)]
 pub struct Reproduce {
     /// Only this problem's table [default: both]
-    pub problem: Option<Benchmark>,
+    pub problem: Option<PaperProblem>,
     /// The folder for CSV and SVG files
     #[arg(long, value_name = "DIR", default_value = "qc-results")]
     pub out: PathBuf,
@@ -100,15 +143,22 @@ pub struct Relax {
 pub struct Setup {
     /// The problem
     pub problem: Benchmark,
-    /// The dipole's atomistic box reaches K cells beyond the slipped columns [default: 3]
+    /// The atomistic region reaches K cells beyond the dipole [default: 3], or to each side of the
+    /// bar's middle [default: 5]
     #[arg(long, value_name = "K")]
     pub region: Option<u16>,
     /// The strip's atomistic region is ν1 + ν2 ≥ N [default: 23]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     pub interface: Option<i32>,
-    /// The stiffness of the Morse potential
-    #[arg(long, value_name = "A", default_value_t = Material::PAPER_ALPHA, allow_negative_numbers = true)]
-    pub alpha: f64,
+    /// The width of a blended method's blend, in nearest-neighbour distances [default: 3]
+    #[arg(long, value_name = "W", allow_negative_numbers = true)]
+    pub blend: Option<f64>,
+    /// Coarsen the dipole's mesh on this length scale, in nearest-neighbour distances
+    #[arg(long, value_name = "R", allow_negative_numbers = true)]
+    pub coarse: Option<f64>,
+    /// The stiffness of the Morse potential [default: 4.4, and 6 for cleavage]
+    #[arg(long, value_name = "A", allow_negative_numbers = true)]
+    pub alpha: Option<f64>,
     /// An EAM file of an fcc metal, in place of the Morse potential
     #[arg(long, value_name = "FILE", conflicts_with = "alpha")]
     pub potential: Option<PathBuf>,

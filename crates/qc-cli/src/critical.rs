@@ -4,52 +4,11 @@ use quasicontinuum::prelude::*;
 use serde_json::{Value, json};
 
 use crate::{
-    args::{Benchmark, Critical, Protocol, Setup},
-    error::{Failure, Result},
-    material::read_metal,
+    args::{Critical, Protocol},
+    error::Result,
     output::Report,
     progress,
 };
-
-impl Setup {
-    /// Without a `strain` to start from, a metal's dipole is searched for one.
-    pub fn build(&self, strain: Option<f64>) -> Result<Problem<2>> {
-        let problem = self.build_default(strain.is_none() && self.potential.is_some())?;
-        let (first, span) =
-            (strain.unwrap_or(problem.first_load()), problem.last_load() - problem.first_load());
-        Ok(problem.with_loads(first, first + span))
-    }
-
-    fn build_default(&self, stabilise: bool) -> Result<Problem<2>> {
-        let material = match &self.potential {
-            Some(file) => {
-                Material::metal(Lattice::fcc, read_metal(file, self.element.as_deref())?.potential)?
-            }
-            None => Material::morse_fcc(self.alpha)?,
-        };
-        Ok(match (self.problem, self.region, self.interface) {
-            (Benchmark::Dipole, region, None) => {
-                let dipole = Dipole::new(&material)?;
-                let dipole = if stabilise {
-                    let problem = dipole.build()?;
-                    dipole.clone().first_load(
-                        dipole.stable_shear(&problem, &problem.coupling(Method::Atomistic)?)?,
-                    )
-                } else {
-                    dipole
-                };
-                region.into_iter().fold(dipole, |dipole, k| dipole.region(k.into())).build()?
-            }
-            (Benchmark::Tension, None, interface) => {
-                interface.into_iter().fold(Strip::new(&material)?, Strip::interface).build()?
-            }
-            (_, _, Some(_)) if self.problem == Benchmark::Dipole => {
-                return Err(Failure::Inapplicable { option: "--interface" });
-            }
-            _ => return Err(Failure::Inapplicable { option: "--region" }),
-        })
-    }
-}
 
 /// A critical strain from either protocol.
 pub struct Finding {
@@ -122,7 +81,8 @@ impl Finding {
 }
 
 pub fn run(options: &Critical) -> Result<Report> {
-    let (problem, spinner) = (options.setup.build(options.strain)?, progress::spinner());
+    let (problem, spinner) =
+        (options.setup.build(options.method, options.strain)?, progress::spinner());
 
     let coupling = problem.coupling(options.method)?;
     let found = Finding::compute(
@@ -131,12 +91,13 @@ pub fn run(options: &Critical) -> Result<Report> {
         options.protocol,
         Settings::default().observer(&spinner),
     )?;
-    let Bracket { lower, upper } = found.bracket;
+    let (Bracket { lower, upper }, mut json) = (found.bracket, found.json(options.method));
+    json["unknowns"] = problem.unknowns().into();
     Ok(Report {
         text: format!(
             "critical strain  {:.8}\nbracket          {lower:.9} to {upper:.9}\ncause            {}",
             found.strain, found.cause.text
         ),
-        json: found.json(options.method),
+        json,
     })
 }

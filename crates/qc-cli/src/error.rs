@@ -13,7 +13,7 @@ pub enum Failure {
     Library(#[from] quasicontinuum::prelude::Error),
     #[error("{context}: {source}")]
     During { context: String, source: Box<Failure> },
-    #[error("{option} does not apply to this problem")]
+    #[error("{option} does not apply to this problem and method")]
     Inapplicable { option: &'static str },
     #[error("{}: {source}", path.display())]
     File { path: PathBuf, source: io::Error },

@@ -1,6 +1,7 @@
 //! `qc`: quasicontinuum computations from the command line.
 
 mod args;
+mod converge;
 mod critical;
 mod error;
 mod material;
@@ -9,6 +10,7 @@ mod plot;
 mod progress;
 mod relax;
 mod reproduce;
+mod setup;
 
 use std::process::ExitCode;
 
@@ -37,6 +39,7 @@ fn run(arguments: Arguments) -> Result<()> {
         Command::Critical(options) => critical::run(options),
         Command::Relax(options) => relax::run(options),
         Command::Material(options) => material::run(options),
+        Command::Converge(options) => converge::run(options),
     })?;
     report.print(arguments.json)
 }

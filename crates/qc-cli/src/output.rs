@@ -6,7 +6,10 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use crate::error::{Failure, Result};
+use crate::{
+    error::{Failure, Result},
+    plot::Chart,
+};
 
 /// A command's result, for people and for scripts.
 pub struct Report {
@@ -32,6 +35,12 @@ impl Folder {
     pub fn create(path: &Path) -> Result<Self> {
         fs::create_dir_all(path).map_err(Failure::file(path))?;
         Ok(Self(path.into()))
+    }
+
+    /// Writes a chart as a picture and as a table.
+    pub fn chart(&self, name: &str, chart: &Chart) -> Result<()> {
+        self.write(&format!("{name}.csv"), &chart.table().csv())?;
+        self.write(&format!("{name}.svg"), &chart.svg()?)
     }
 
     pub fn write(&self, name: &str, contents: &str) -> Result<()> {

@@ -6,7 +6,7 @@ use serde_json::json;
 use crate::{args::Relax, error::Result, output::Report, progress};
 
 pub fn run(options: &Relax) -> Result<Report> {
-    let (problem, method) = (options.setup.build(options.strain)?, options.method);
+    let (problem, method) = (options.setup.build(options.method, options.strain)?, options.method);
     let strain = problem.first_load();
     let spinner = progress::spinner();
     let settings = Settings::default().tolerance(options.tolerance).observer(&spinner);

@@ -14,6 +14,20 @@ pub enum ModelError {
         /// Its lattice coordinates.
         site: Vec<i32>,
     },
+    /// The elements near the atomistic region are not the canonical ones.
+    #[error("the elements at site {site:?} must be those of the canonical triangulation")]
+    NotCanonical {
+        /// Its lattice coordinates.
+        site: Vec<i32>,
+    },
+    /// A blending width is negative or not finite.
+    #[error("the width of a blend cannot be {0}")]
+    BlendWidth(f64),
+    /// A screw dislocation was put in a crystal that cannot hold one.
+    #[error(
+        "a screw dislocation needs a projected crystal with three components, and a Burgers vector that is a period of its columns"
+    )]
+    BadScrew,
     /// A weight or a coefficient is NaN or infinite.
     #[error("a weight or coefficient at site {site:?} is not finite")]
     NonFiniteTerm {

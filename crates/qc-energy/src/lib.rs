@@ -5,6 +5,8 @@
 //! set of kernels, so a scheme of your own runs as fast as the built-in ones.
 
 mod assembly;
+mod bgfc;
+mod blending;
 mod boundary;
 mod description;
 mod error;
@@ -13,10 +15,12 @@ mod model;
 mod neighbours;
 mod schemes;
 
+pub use bgfc::Bgfc;
+pub use blending::{Blending, Profile};
 pub use boundary::{Boundary, Held};
 pub use description::{Difference, Imbalance, Interaction, Scheme, Terms, imbalances};
 pub use error::ModelError;
 pub use laplacian::laplacian;
 pub use model::Model;
 pub use neighbours::DeformedNeighbours;
-pub use schemes::{Atomistic, CauchyBorn, Qce, Qnl};
+pub use schemes::{Atomistic, Bqce, CauchyBorn, Grac, Qce, Qnl, Shapeev};

@@ -52,6 +52,15 @@ impl Model {
         let description = Description::of(scheme, mesh, Interaction::of(potential), needed)?;
         let crystal = mesh.crystal();
         let columns = crystal.forward_bonds().iter().map(|bond| (bond.vector(), bond.heights()));
+        let lifted = description.lifted.iter().map(|lifted| {
+            let bond = &crystal.forward_bonds()[lifted.bond];
+            (
+                bond.vector(),
+                bond.heights().iter().map(|height| height + lifted.lift).collect::<Vec<_>>(),
+            )
+        });
+        let lifted: Vec<_> = lifted.collect();
+        let columns = columns.chain(lifted.iter().map(|(vector, heights)| (*vector, &heights[..])));
         let kinds = Kind::list(columns, crystal.components(), potential);
         Self::from_assembly(
             Assembly::new(mesh, potential, &kinds, description, crystal.own_column()),

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use qc_core::{Energy, EvalError, ForceField, Lease, Pool, Sparsity, Stiffness};
-use qc_energy::{Atomistic, CauchyBorn, Model, ModelError};
+use qc_energy::{Atomistic, Blending, CauchyBorn, Model, ModelError};
 use qc_lattice::{Matrix, Mesh, Region};
 use qc_potential::Potential;
 
@@ -32,6 +32,15 @@ impl Qcf {
         let blend: Vec<f64> =
             mesh.mask(atomistic).iter().map(|&inside| f64::from(!inside)).collect();
         Self::mix(mesh, potential, &blend)
+    }
+
+    /// The blended coupling B-QCF of Li, Luskin and Ortner.
+    pub fn blended<const D: usize>(
+        mesh: &Mesh<D>,
+        potential: &Potential,
+        blending: &Blending<D>,
+    ) -> Result<Self, ModelError> {
+        Self::mix(mesh, potential, &blending.values(mesh)?)
     }
 
     fn mix<const D: usize>(

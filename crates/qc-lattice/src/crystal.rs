@@ -145,6 +145,11 @@ impl<const D: usize> Crystal<D> {
         self.components
     }
 
+    /// The length of the longest bond. For a projected crystal, its length in the plane.
+    pub fn range(&self) -> f64 {
+        self.bonds.iter().map(|bond| bond.vector.norm()).fold(0.0, f64::max)
+    }
+
     /// The most [`hops`](Site::hops) that a bond spans.
     pub fn hops(&self) -> u32 {
         self.bonds.iter().map(|bond| bond.offset.hops()).max().unwrap_or(0)

@@ -41,4 +41,11 @@ impl ScrewDislocation {
         let angle = (position.y - self.core.y).atan2(position.x - self.core.x);
         Vector::new(0.0, 0.0, self.burgers * angle / TAU)
     }
+
+    /// What to add to the change of the displacement along a straight step, to undo its jump at the
+    /// branch cut: zero, or the Burgers vector with either sign.
+    pub fn slip(&self, from: Vector, to: Vector) -> f64 {
+        let jump = (self.displacement(to) - self.displacement(from)).z;
+        -self.burgers * (jump / self.burgers).round()
+    }
 }

@@ -1,6 +1,8 @@
 use std::array;
 
-use crate::{Bounds, Crystal, GeometryError, Lattice, Region, Shape, Site, frame::Frame};
+use crate::{
+    Bounds, Crystal, GeometryError, Lattice, Region, ScrewDislocation, Shape, Site, frame::Frame,
+};
 
 /// Keeps sums and small multiples of coordinates within 32 bits.
 const MAX_COORDINATE: u32 = 1 << 24;
@@ -15,6 +17,7 @@ pub struct Domain<const D: usize> {
     shape: Shape<D>,
     bounds: Bounds<D>,
     periodicity: Option<Periodicity<D>>,
+    screw: Option<ScrewDislocation>,
     memory_limit: u64,
 }
 
@@ -40,7 +43,7 @@ impl<const D: usize> Domain<D> {
             return Err(GeometryError::Unbounded);
         }
         let memory_limit = Self::DEFAULT_MEMORY_LIMIT;
-        Ok(Self { shape: Shape::new(region), bounds, periodicity: None, memory_limit })
+        Ok(Self { shape: Shape::new(region), bounds, periodicity: None, screw: None, memory_limit })
     }
 
     /// Repeats the domain along each of `periods`, with a periodic displacement.
@@ -70,6 +73,19 @@ impl<const D: usize> Domain<D> {
         }
         let periodicity = Periodicity { periods: periods.to_vec(), frame, start };
         Ok(Self { periodicity: (!periods.is_empty()).then_some(periodicity), ..self })
+    }
+
+    /// Makes every model treat this dislocation's branch cut as perfect crystal.
+    ///
+    /// Its Burgers vector must be a period of the columns. The displacement still jumps at the cut,
+    /// but bonds and elements that cross it do not feel that.
+    pub fn with_screw(self, screw: ScrewDislocation) -> Self {
+        Self { screw: Some(screw), ..self }
+    }
+
+    /// The screw dislocation, if any.
+    pub fn screw(&self) -> Option<&ScrewDislocation> {
+        self.screw.as_ref()
     }
 
     /// Sets the estimated peak memory, in bytes, above which a mesh of this domain is refused.

@@ -36,6 +36,35 @@ impl<const D: usize> Element<D> {
         to_float(self.frame.denominator) / (1..=D).product::<usize>() as f64
     }
 
+    /// Whether it belongs to the canonical triangulation.
+    pub fn is_canonical(&self) -> bool {
+        self.edges().all(|[a, b]| (b - a).hops() == 1)
+    }
+
+    /// A measure of shape that is 1 for a regular simplex and 0 for a flat one: the mean ratio.
+    pub fn quality(&self, lattice: &Lattice<D>) -> f64 {
+        let squares: f64 = self.edges().map(|[a, b]| lattice.position(b - a).norm_squared()).sum();
+        let (d, volume) = (D as f64, to_float(self.frame.denominator) * lattice.volume_per_site());
+        d * (d + 1.0) * (volume * volume / (d + 1.0)).powf(1.0 / d) / squares
+    }
+
+    pub(crate) fn edges(&self) -> impl Iterator<Item = [Site<D>; 2]> + '_ {
+        (0..=D).flat_map(move |i| (0..i).map(move |j| [self.corners[j], self.corners[i]]))
+    }
+
+    /// The corners' weights at `site`, over a common positive denominator.
+    pub(crate) fn barycentric(&self, site: Site<D>) -> [i128; 4] {
+        self.frame.barycentric(site - self.corners[0])
+    }
+
+    pub(crate) fn holds(&self, site: Site<D>) -> bool {
+        self.barycentric(site).iter().all(|&weight| weight >= 0)
+    }
+
+    pub(crate) fn is_right_handed(&self) -> bool {
+        self.frame.right_handed
+    }
+
     /// For each corner, the derivatives of its hat function along the lattice's basis vectors.
     pub fn lattice_gradients(&self) -> impl Iterator<Item = [f64; D]> + '_ {
         let scale = 1.0 / to_float(self.frame.denominator);

@@ -52,6 +52,20 @@ pub enum GeometryError {
         /// The limit, in bytes. See [`Domain::with_memory_limit`](crate::Domain::with_memory_limit).
         limit: u64,
     },
+    /// An element of a mesh is invalid.
+    #[error("element {element} {fault}")]
+    BadElement {
+        /// Its place in the list, from 0.
+        element: usize,
+        /// What is wrong with it.
+        fault: MeshFault,
+    },
+    /// Only a fully refined mesh can be periodic.
+    #[error("a periodic domain needs a fully refined mesh")]
+    PeriodicCoarseMesh,
+    /// Two meshes cannot exchange fields.
+    #[error("the two meshes have different lattices or numbers of components")]
+    DifferentLattices,
     /// A field does not match its mesh.
     #[error("a field on this mesh has {expected} values, but got {found}")]
     WrongLength {
@@ -66,6 +80,27 @@ pub enum GeometryError {
         /// The lattice coordinates of the node.
         site: Vec<i32>,
     },
+}
+
+/// What is wrong with an element.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum MeshFault {
+    /// It has this many corners, and not one more than the dimension.
+    #[error("has {0} corners, which is not one more than the dimension")]
+    CornerCount(usize),
+    /// This corner holds no atom.
+    #[error("has the corner {0:?}, which is not in the domain")]
+    OutsideDomain(Vec<i32>),
+    /// It has no volume.
+    #[error("is flat")]
+    Flat,
+    /// It overlaps this other element.
+    #[error("overlaps element {0}")]
+    Overlap(usize),
+    /// This node lies on it without being a corner of it.
+    #[error("has the hanging node {0:?} on its side")]
+    HangingNode(Vec<i32>),
 }
 
 pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64, GeometryError> {

@@ -33,6 +33,14 @@ impl<const D: usize> Frame<D> {
         (0..D).map(|k| self.rows[axis][k] * i128::from(site.0[k])).sum()
     }
 
+    /// The weights of the origin and of the axes' tips at `site`, times the denominator.
+    pub fn barycentric(&self, site: Site<D>) -> [i128; 4] {
+        let mut weights =
+            array::from_fn(|k| if (1..=D).contains(&k) { self.numerator(k - 1, site) } else { 0 });
+        weights[0] = self.denominator - weights.iter().sum::<i128>();
+        weights
+    }
+
     /// One correctly rounded division, so a site at 1/2 or 1/3 compares equal to that literal.
     pub fn coordinate(&self, axis: usize, site: Site<D>) -> f64 {
         to_float(self.numerator(axis, site)) / to_float(self.denominator)

@@ -19,6 +19,20 @@ pub trait Loading: Send + Sync {
     }
 }
 
+impl<L: Loading + ?Sized> Loading for std::sync::Arc<L> {
+    fn deformation(&self, load: f64) -> Matrix {
+        (**self).deformation(load)
+    }
+
+    fn far_field(&self, load: f64, position: Vector) -> Vector {
+        (**self).far_field(load, position)
+    }
+
+    fn force(&self, load: f64, position: Vector) -> Vector {
+        (**self).force(load, position)
+    }
+}
+
 /// Simple shear: x moves by the load times y.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Shear;

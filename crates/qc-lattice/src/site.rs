@@ -136,6 +136,21 @@ impl<const D: usize> Bounds<D> {
         (0..D).map(|axis| self.extent(axis)).product()
     }
 
+    pub(crate) fn holds(self, site: Site<D>) -> bool {
+        (0..D).all(|k| (self.min.0[k]..=self.max.0[k]).contains(&site.0[k]))
+    }
+
+    pub(crate) fn padded(self, steps: i32) -> Self {
+        Self { min: self.min - Site([steps; D]), max: self.max + Site([steps; D]) }
+    }
+
+    /// Wide enough for everything within a Cartesian distance.
+    pub(crate) fn grown(self, lattice: &crate::Lattice<D>, distance: f64) -> Self {
+        let steps =
+            Site(lattice.dual_basis().map(|dual| (distance * dual.norm()).ceil().min(1e8) as i32));
+        if self.is_empty() { self } else { Self { min: self.min - steps, max: self.max + steps } }
+    }
+
     pub(crate) fn hull(self, other: Self) -> Self {
         match (self.is_empty(), other.is_empty()) {
             (true, _) => other,

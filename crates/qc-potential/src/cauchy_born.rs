@@ -19,6 +19,7 @@ struct Neighbour {
     /// The part of the bond that deforms.
     vector: Vector,
     height: f64,
+    bond: usize,
 }
 
 /// The elastic constants of a cubic crystal on its cube axes, as energy per volume.
@@ -37,7 +38,11 @@ impl CauchyBornDensity {
     /// The density of `crystal` under `potential`.
     pub fn new<const D: usize>(crystal: &Crystal<D>, potential: &Potential) -> Self {
         let neighbours = crystal.bonds().iter().flat_map(|bond| {
-            bond.heights().iter().map(|&height| Neighbour { vector: bond.vector(), height })
+            bond.heights().iter().map(|&height| Neighbour {
+                vector: bond.vector(),
+                height,
+                bond: bond.index(),
+            })
         });
         Self {
             potential: potential.clone(),
@@ -74,6 +79,29 @@ impl CauchyBornDensity {
         } else {
             Err(PotentialError::Undefined)
         }
+    }
+
+    /// The derivative of W with respect to each of the crystal's forward bonds, as it and its
+    /// opposite change together.
+    pub fn tensions(&self, deformation: Matrix) -> Result<Vec<Vector>, PotentialError> {
+        self.energy(deformation)?;
+        let deformed =
+            |neighbour: &Neighbour| deformation * neighbour.vector + neighbour.height * Vector::z();
+        let density: f64 =
+            self.neighbours.iter().map(|n| self.potential.density(deformed(n).norm()).value).sum();
+        let embedding = self.potential.embedding(density + self.own_density).first;
+        let pull = |neighbour: &Neighbour| {
+            let (bond, r) = (deformed(neighbour), deformed(neighbour).norm());
+            (self.potential.pair_energy(r).first
+                + 2.0 * embedding * self.potential.density(r).first)
+                / r
+                * bond
+        };
+        let forward = &self.neighbours[self.neighbours.len() / 2..];
+        Ok(forward
+            .chunk_by(|a, b| a.bond == b.bond)
+            .map(|column| column.iter().map(pull).sum())
+            .collect())
     }
 
     /// The first Piola–Kirchhoff stress: ∂W/∂F per volume.

@@ -4,13 +4,19 @@
 
 mod dipole;
 mod metals;
+mod vacancy;
 
 use qc_benches::{Result, on_threads};
 
 type Comparison = fn() -> Result<()>;
 
-const COMPARISONS: &[(&str, Comparison)] =
-    &[("dipole", dipole::compare), ("metals", metals::agreement), ("eam-speed", metals::speed)];
+const COMPARISONS: &[(&str, Comparison)] = &[
+    ("dipole", dipole::compare),
+    ("metals", metals::agreement),
+    ("eam-speed", metals::speed),
+    ("vacancy", vacancy::agreement),
+    ("vacancy-speed", vacancy::speed),
+];
 
 fn main() -> Result<()> {
     let wanted: Vec<String> = std::env::args().skip(1).collect();

@@ -2,13 +2,19 @@
 //!
 //! `scale NAME` runs one study. Each needs a process of its own, for its peak memory.
 
+mod defects;
 mod dipole;
 
 use qc_benches::{Result, peak_memory};
 
 type Study = fn() -> Result<()>;
 
-const STUDIES: &[(&str, Study)] = &[("dipole", dipole::run)];
+const STUDIES: &[(&str, Study)] = &[
+    ("dipole", dipole::run),
+    ("vacancy", defects::plane_vacancy),
+    ("vacancy-3d", defects::copper_vacancy),
+    ("iterations-3d", defects::iterations),
+];
 
 fn main() -> Result<()> {
     let wanted = std::env::args().nth(1).unwrap_or_default();

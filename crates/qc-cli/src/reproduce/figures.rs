@@ -6,7 +6,7 @@ use quasicontinuum::prelude::*;
 
 use super::Row;
 use crate::{
-    args::Benchmark,
+    args::PaperProblem,
     error::Result,
     output::Folder,
     plot::{AtomPicture, Axis, Chart, Series},
@@ -32,7 +32,7 @@ pub fn draw(tables: &[&[Row]], folder: &Folder) -> Result<()> {
     progress::each("figures", &jobs, name, |(rows, _, figure)| figure(rows, folder))
         .into_iter()
         .collect::<Result<()>>()?;
-    if tables.iter().any(|rows| rows[0].entry.problem == Benchmark::Dipole) {
+    if tables.iter().any(|rows| rows[0].entry.problem == PaperProblem::Dipole) {
         scalar_model(folder)?;
     }
     Ok(())
@@ -59,22 +59,19 @@ impl Row {
     /// The whole strip, or the dipole's surroundings.
     fn window(&self) -> Shape<2> {
         match self.entry.problem {
-            Benchmark::Dipole => self.problem.mesh().lattice().cell_box([22.0, 23.0], [53.0, 37.0]),
-            Benchmark::Tension => Shape::everywhere(),
+            PaperProblem::Dipole => {
+                self.problem.mesh().lattice().cell_box([22.0, 23.0], [53.0, 37.0])
+            }
+            PaperProblem::Tension => Shape::everywhere(),
         }
     }
-}
-
-fn save(folder: &Folder, name: &str, chart: &Chart) -> Result<()> {
-    folder.write(&format!("{name}.csv"), &chart.table().csv())?;
-    folder.write(&format!("{name}.svg"), &chart.svg()?)
 }
 
 fn errors(rows: &[Row], folder: &Folder) -> Result<()> {
     let (atomistic, mesh) = (&rows[0], rows[0].problem.mesh());
     let loads: &[f64] = match atomistic.entry.problem {
-        Benchmark::Dipole => &[0.036, 0.037, 0.0375, 0.038],
-        Benchmark::Tension => &[0.01, 0.02, 0.04, 0.06, 0.07, 0.078, 0.081],
+        PaperProblem::Dipole => &[0.036, 0.037, 0.0375, 0.038],
+        PaperProblem::Tension => &[0.01, 0.02, 0.04, 0.06, 0.07, 0.078, 0.081],
     };
     let exact: Vec<State> =
         loads.iter().map(|&load| atomistic.state(load)).collect::<Result<_>>()?;
@@ -104,7 +101,7 @@ fn errors(rows: &[Row], folder: &Folder) -> Result<()> {
         y: Axis::log("relative error in w(1,∞)"),
         series,
     };
-    save(folder, &atomistic.file("error"), &chart)
+    folder.chart(&atomistic.file("error"), &chart)
 }
 
 fn spectral_radii(rows: &[Row], folder: &Folder) -> Result<()> {
@@ -113,8 +110,8 @@ fn spectral_radii(rows: &[Row], folder: &Folder) -> Result<()> {
         return Ok(());
     };
     let loads: &[f64] = match qce.entry.problem {
-        Benchmark::Dipole => &[0.036, 0.0375, 0.038, 0.03809],
-        Benchmark::Tension => &[0.07, 0.075, 0.078, 0.08, 0.0805, 0.0808, 0.0811],
+        PaperProblem::Dipole => &[0.036, 0.0375, 0.038, 0.03809],
+        PaperProblem::Tension => &[0.07, 0.075, 0.078, 0.08, 0.0805, 0.0808, 0.0811],
     };
     let states = loads.iter().filter(|&&load| qce.reaches(load)).map(|&load| qce.state(load));
     let states: Vec<State> = states.collect::<Result<_>>()?;
@@ -140,7 +137,7 @@ fn spectral_radii(rows: &[Row], folder: &Folder) -> Result<()> {
     });
     let title = format!("{}: the ghost-force iterations", qce.entry.problem.title());
     let chart = Chart { title, x: Axis::linear("strain"), y: Axis::log("spectral radius"), series };
-    save(folder, &qce.file("spectral-radius"), &chart)
+    folder.chart(&qce.file("spectral-radius"), &chart)
 }
 
 fn after_failure(rows: &[Row], folder: &Folder) -> Result<()> {
@@ -148,13 +145,13 @@ fn after_failure(rows: &[Row], folder: &Folder) -> Result<()> {
     let (Some(last), Some(mode)) = (row.found.path.last(), &row.found.mode) else { return Ok(()) };
     let (mesh, boundary) = (row.problem.mesh(), row.problem.boundary());
     let (name, what, load, window) = match row.entry.problem {
-        Benchmark::Dipole => (
+        PaperProblem::Dipole => (
             "separated",
             "The cores have run apart",
             0.07,
             mesh.lattice().cell_box([0.0, 22.0], [75.0, 38.0]),
         ),
-        Benchmark::Tension => {
+        PaperProblem::Tension => {
             ("slipped", "The strip has slipped", last.load + 1e-4, Shape::everywhere())
         }
     };
@@ -179,11 +176,11 @@ fn regions_and_modes(rows: &[Row], folder: &Folder) -> Result<()> {
     let atomistic = &rows[0];
     let problem = atomistic.entry.problem;
     let (load, caption) = match problem {
-        Benchmark::Dipole => (
+        PaperProblem::Dipole => (
             0.0375,
             "Shaded: the atomistic regions (5), (4) and (3). Red: the slipped columns between the cores.",
         ),
-        Benchmark::Tension => (0.0, "Shaded: the atomistic region, whose edge is a slip line."),
+        PaperProblem::Tension => (0.0, "Shaded: the atomistic region, whose edge is a slip line."),
     };
     let qnl = rows.iter().filter(|row| row.entry.method == Method::Qnl);
     let picture = AtomPicture {
@@ -233,8 +230,7 @@ fn scalar_model(folder: &Folder) -> Result<()> {
         series.push(Series { name: format!("γ = {shear:.4}{note}"), points });
     }
     let title = "The scalar dipole model, β = 12".into();
-    save(
-        folder,
+    folder.chart(
         "scalar-dipole",
         &Chart { title, x: Axis::linear("width in periods"), y: Axis::linear("force"), series },
     )

@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 
 use self::paper::Entry;
 use crate::{
-    args::{Benchmark, Reproduce},
+    args::{PaperProblem, Reproduce},
     critical::Finding,
     error::Result,
     output::{Folder, Report, Table, optional},
@@ -23,7 +23,7 @@ struct Row {
     found: Finding,
 }
 
-impl Benchmark {
+impl PaperProblem {
     fn name(self) -> &'static str {
         match self {
             Self::Dipole => "dipole",
@@ -44,7 +44,7 @@ pub fn run(options: &Reproduce) -> Result<Report> {
     let is_wanted = |entry: &&Entry| options.problem.is_none_or(|problem| problem == entry.problem);
     let entries: Vec<&'static Entry> = paper::ENTRIES.iter().filter(is_wanted).collect();
     let compute = |&entry: &&'static Entry| {
-        let problem = entry.setup().build(None)?;
+        let problem = entry.setup().build(entry.method, None)?;
         let coupling = problem.coupling(entry.method)?;
         let found = Finding::compute(&problem, &coupling, options.protocol, Settings::default())?;
         Ok(Row { entry, problem, coupling, found })

@@ -1,14 +1,15 @@
 //! The rows of the paper's two tables. Its figures are shown as its own, and used for nothing else.
 
-use quasicontinuum::prelude::{Material, Method};
+use quasicontinuum::prelude::Method;
 
 use crate::args::{
-    Benchmark::{self, Dipole, Tension},
+    Benchmark,
+    PaperProblem::{self, Dipole, Tension},
     Setup,
 };
 
 pub struct Entry {
-    pub problem: Benchmark,
+    pub problem: PaperProblem,
     pub method: Method,
     /// The dipole's box, or the strip's interface.
     pub region: Option<u16>,
@@ -21,7 +22,7 @@ pub struct Printed {
     pub error_percent: f64,
 }
 
-const fn row(problem: Benchmark, method: Method, region: u16, printed: [f64; 3]) -> Entry {
+const fn row(problem: PaperProblem, method: Method, region: u16, printed: [f64; 3]) -> Entry {
     let [lower, upper, error_percent] = printed;
     let region = if matches!(method, Method::Atomistic) { None } else { Some(region) };
     Entry {
@@ -57,10 +58,12 @@ pub static ENTRIES: [Entry; 18] = [
 impl Entry {
     pub fn setup(&self) -> Setup {
         Setup {
-            problem: self.problem,
+            problem: if self.problem == Dipole { Benchmark::Dipole } else { Benchmark::Tension },
             region: self.region.filter(|_| self.problem == Dipole),
             interface: self.region.filter(|_| self.problem == Tension).map(i32::from),
-            alpha: Material::PAPER_ALPHA,
+            blend: None,
+            coarse: None,
+            alpha: None,
             potential: None,
             element: None,
         }

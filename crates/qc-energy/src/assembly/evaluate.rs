@@ -34,7 +34,8 @@ impl Assembly {
         let work = &mut *self.workspace();
         let many_body = self.potential.is_many_body();
         each_chunk!(work.chunks, self.bond_pass::<C>(kinds, u));
-        let mut energy: f64 = work.chunks.iter().map(|state| state.energy).sum();
+        let mut energy =
+            work.chunks.iter().map(|state| state.energy).collect::<CompensatedSum>().value();
         if many_body {
             energy += self.embed(work)?;
             each_chunk!(work.chunks, self.force_pass::<C>(kinds, u, &work.slots));
@@ -85,7 +86,7 @@ impl Assembly {
             }
             chunk.scatter::<C>(batch, &scratch.vectors, &mut state.nodes);
         }
-        state.energy = scratch.energies.iter().sum();
+        state.energy = scratch.energies.iter().copied().collect::<CompensatedSum>().value();
         if !many_body {
             chunk.unload::<C>(&mut state.nodes);
         }
@@ -128,7 +129,7 @@ impl Assembly {
     pub(super) fn embed(&self, work: &mut Workspace) -> Result<f64, EvalError> {
         self.slot_sums.sum(1, |chunk| &work.chunks[chunk].slots, &mut work.slots);
         let limit = self.potential.density_limit();
-        let mut energy = 0.0;
+        let mut energy = CompensatedSum::default();
         let slots = work.slots.iter_mut().zip(&mut work.slot_curvatures);
         for ((slot, curvature), weight) in slots.zip(&self.slot_weights) {
             let density = *slot + self.own_density;
@@ -136,10 +137,10 @@ impl Assembly {
                 return Err(EvalError::DensityOutOfRange { density, limit });
             }
             let embedding = self.potential.embedding(density);
-            energy += weight * (embedding.value - self.bulk_embedding);
+            energy.add(weight * (embedding.value - self.bulk_embedding));
             (*slot, *curvature) = (weight * embedding.first, weight * embedding.second);
         }
-        Ok(energy)
+        Ok(energy.value())
     }
 
     /// Finds out why a result is not finite.
@@ -172,4 +173,33 @@ impl Assembly {
 #[inline(always)]
 fn slopes<'a>(cache: &'a mut [f64], batch: &Batch) -> (&'a mut [f64], &'a mut [f64]) {
     cache[2 * batch.before..][..2 * batch.len].split_at_mut(batch.len)
+}
+
+/// A sum that keeps what each addition rounds away (Knuth's two-sum). In a strained body of 10⁹
+/// sites, a plain sum over the elements would lose the fifth digit of a defect's energy.
+#[derive(Clone, Copy, Default)]
+struct CompensatedSum {
+    sum: f64,
+    lost: f64,
+}
+
+impl CompensatedSum {
+    fn add(&mut self, value: f64) {
+        let sum = self.sum + value;
+        let taken = sum - self.sum;
+        self.lost += (self.sum - (sum - taken)) + (value - taken);
+        self.sum = sum;
+    }
+
+    fn value(self) -> f64 {
+        self.sum + self.lost
+    }
+}
+
+impl FromIterator<f64> for CompensatedSum {
+    fn from_iter<I: IntoIterator<Item = f64>>(values: I) -> Self {
+        let mut sum = Self::default();
+        values.into_iter().for_each(|value| sum.add(value));
+        sum
+    }
 }

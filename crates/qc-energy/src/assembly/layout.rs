@@ -19,7 +19,7 @@ impl Assembly {
         description: Description<D>,
         own_column: &[f64],
     ) -> Self {
-        let Description { runs, elements, slot_weights } = description;
+        let Description { runs, elements, slot_weights, .. } = description;
         let (crystal, nodes) = (mesh.crystal(), mesh.sites().len());
         let terms: usize = runs.iter().map(|run| run.len as usize).sum();
         let size = LEAST_TERMS_PER_CHUNK.max(terms / MOST_CHUNKS);

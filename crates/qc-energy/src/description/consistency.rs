@@ -43,14 +43,19 @@ impl<const D: usize> Imbalance<D> {
 ///
 /// In a homogeneous state all bonds of one kind carry the same tension. If the coefficients with
 /// which they act on a site cancel, the site feels no force under *any* potential of this kind and
-/// *any* deformation. Only [interior](Mesh::interior) nodes that lie inside the triangulation are
-/// examined, since surfaces carry real forces.
+/// *any* deformation. Only [interior](Mesh::interior) nodes are examined,
+/// since surfaces carry real forces.
 pub fn imbalances<const D: usize>(
     mesh: &Mesh<D>,
     scheme: &dyn Scheme<D>,
     interaction: Interaction,
 ) -> Result<Vec<Imbalance<D>>, ModelError> {
-    let description = Description::of(scheme, mesh, interaction, None)?;
+    let mut description = Description::of(scheme, mesh, interaction, None)?;
+    let forward = mesh.crystal().forward_bonds().len();
+    for run in description.runs.iter_mut().filter(|run| run.bond >= forward) {
+        run.bond = description.lifted[run.bond - forward].bond;
+    }
+    description.runs.sort_by_key(|run| run.bond);
     let interior = mesh.interior(if interaction == Interaction::Pair { 1 } else { 2 });
     let mut found = Vec::new();
     for runs in description.runs.chunk_by(|a, b| a.bond == b.bond) {

@@ -29,6 +29,15 @@ pub(crate) struct Description<const D: usize> {
     pub elements: Vec<Element<D>>,
     /// The weight of each embedding term.
     pub slot_weights: Vec<f64>,
+    /// Runs whose bond lies beyond the forward bonds refer to these.
+    pub lifted: Vec<Lifted>,
+}
+
+/// A forward bond that crosses a screw dislocation's cut, and is shifted along the line for that.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Lifted {
+    pub bond: usize,
+    pub lift: f64,
 }
 
 impl<const D: usize> Description<D> {
@@ -38,12 +47,18 @@ impl<const D: usize> Description<D> {
         interaction: Interaction,
         needed: Option<&[bool]>,
     ) -> Result<Self, ModelError> {
+        let period = mesh.crystal().volume_per_atom() / mesh.lattice().volume_per_site();
+        let fits = |periods: f64| periods.abs() > 0.5 && (periods - periods.round()).abs() < 1e-9;
+        let can_hold = D == 2 && mesh.crystal().components() == 3;
+        if mesh.domain().screw().is_some_and(|screw| !(can_hold && fits(screw.burgers / period))) {
+            return Err(ModelError::BadScrew);
+        }
         let open = vec![None; mesh.crystal().bonds().len()];
         let mut terms = Terms { mesh, interaction, needed, open, description: Self::default() };
         scheme.describe(&mut terms)?;
-        let Self { mut runs, elements, slot_weights } = terms.description;
+        let Self { mut runs, elements, slot_weights, lifted } = terms.description;
         runs.extend(terms.open.into_iter().flatten());
-        Ok(Self { runs: merge(runs), elements, slot_weights })
+        Ok(Self { runs: merge(runs), elements, slot_weights, lifted })
     }
 }
 
@@ -162,7 +177,7 @@ impl<'a, const D: usize> Terms<'a, D> {
         let half = self.open.len() / 2;
         let sign = if bond.index() < half { -1.0 } else { 1.0 };
         let mut legs = Legs::new();
-        let (mut total, mut unrefined) = (0.0, None);
+        let (mut total, mut lift, mut unrefined) = (0.0, 0.0, None);
         for part in &difference.parts {
             let (end, coefficient) = (site + part.step, sign * finite(part.coefficient, site)?);
             match mesh.node(end) {
@@ -174,6 +189,7 @@ impl<'a, const D: usize> Terms<'a, D> {
                 }
             }
             total += coefficient;
+            lift += coefficient * self.slip(site, end);
         }
         if owners.is_empty() && !self.is_needed(site, difference) {
             return Ok(());
@@ -182,7 +198,7 @@ impl<'a, const D: usize> Terms<'a, D> {
             return Err(not_a_node(end));
         }
         legs.push(Leg { source: node, axis: None, coefficient: -total });
-        self.push(bond, &legs, owners, weight);
+        self.push(bond, &legs, owners, weight, lift);
         Ok(())
     }
 
@@ -204,26 +220,47 @@ impl<'a, const D: usize> Terms<'a, D> {
         // A forward bond stands for its opposite too, so it counts twice in the density.
         let slot = self.slot(embedding_weight * sites).map(|slot| [slot; 2]);
         let owners = slot.as_ref().map_or(&[][..], |twice| twice);
+        let mut slip_gradient = [0.0; D];
+        if self.mesh.domain().screw().is_some() {
+            for (&other, hat) in element.corners().iter().zip(element.lattice_gradients()) {
+                (0..D).for_each(|k| slip_gradient[k] += hat[k] * self.slip(corner, other));
+            }
+        }
         for bond in self.mesh.crystal().forward_bonds() {
+            let lift = (0..D).map(|k| slip_gradient[k] * f64::from(bond.offset().0[k])).sum();
             let steps = (0..).zip(bond.offset().0).filter(|&(_, n)| n != 0);
             let legs: Legs = steps
                 .map(|(axis, n)| Leg { source, axis: Some(axis), coefficient: n.into() })
                 .collect();
             match finite(weight(bond), corner)? {
                 0.0 => {}
-                weight => self.push(bond, &legs, owners, weight * sites),
+                weight => self.push(bond, &legs, owners, weight * sites, lift),
             }
         }
         Ok(())
     }
 
     #[inline]
-    fn push(&mut self, bond: &Bond<D>, legs: &[Leg], owners: &[u32], weight: f64) {
+    fn slip(&self, from: Site<D>, to: Site<D>) -> f64 {
+        let position = |site| self.mesh.lattice().position(site);
+        self.mesh.domain().screw().map_or(0.0, |screw| screw.slip(position(from), position(to)))
+    }
+
+    #[inline]
+    fn push(&mut self, bond: &Bond<D>, legs: &[Leg], owners: &[u32], weight: f64, lift: f64) {
         let (index, half) = (bond.index(), self.open.len() / 2);
-        let open = &mut self.open[index];
-        if !open.as_mut().is_some_and(|run| run.extend(legs, owners, weight)) {
-            let forward = if index < half { half - 1 - index } else { index - half };
-            self.description.runs.extend(open.replace(Run::new(forward, legs, owners, weight)));
+        let forward = if index < half { half - 1 - index } else { index - half };
+        let (Description { runs, lifted, .. }, open) =
+            (&mut self.description, &mut self.open[index]);
+        if lift != 0.0 {
+            let kind = Lifted { bond: forward, lift };
+            let place = lifted.iter().position(|&known| known == kind).unwrap_or_else(|| {
+                lifted.push(kind);
+                lifted.len() - 1
+            });
+            runs.push(Run::new(half + place, legs, owners, weight));
+        } else if !open.as_mut().is_some_and(|run| run.extend(legs, owners, weight)) {
+            runs.extend(open.replace(Run::new(forward, legs, owners, weight)));
         }
     }
 }

@@ -1,12 +1,19 @@
 //! The built-in schemes. They use nothing that a user's scheme cannot.
 
 mod atomistic;
+mod bqce;
+mod grac;
 mod qce;
 mod qnl;
+mod shapeev;
 
 pub use atomistic::Atomistic;
+pub(crate) use bqce::Blended;
+pub use bqce::Bqce;
+pub use grac::Grac;
 pub use qce::{CauchyBorn, Qce};
 pub use qnl::Qnl;
+pub use shapeev::Shapeev;
 
 use qc_lattice::Crystal;
 

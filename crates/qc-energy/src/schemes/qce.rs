@@ -1,4 +1,4 @@
-use qc_lattice::{Region, Shape};
+use qc_lattice::{Element, Region, Shape, Site};
 
 use crate::{Difference, Interaction, ModelError, Scheme, Terms};
 
@@ -18,7 +18,8 @@ impl<const D: usize> Scheme<D> for CauchyBorn {
 ///
 /// Atomistic sites have their exact energy, and the others their share of the Cauchy–Born energy.
 /// With a pair potential that share is the site's energy with
-/// [extrapolated](Difference::extrapolated) bonds. With a many-body one, each corner of an element
+/// [extrapolated](Difference::extrapolated) bonds, which a coarse mesh matches through its
+/// elements' weights. With a many-body one, each corner of an element
 /// has an equal share of it.
 #[derive(Clone, Debug)]
 pub struct Qce<const D: usize> {
@@ -36,7 +37,8 @@ impl<const D: usize> Scheme<D> for Qce<D> {
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
         let mesh = terms.mesh();
         let atomistic = mesh.mask(&self.atomistic);
-        let by_sites = terms.interaction() == Interaction::Pair;
+        let is_pair = terms.interaction() == Interaction::Pair;
+        let by_sites = is_pair && mesh.is_full();
         for (&site, &is_atomistic) in mesh.sites().iter().zip(&atomistic) {
             if is_atomistic {
                 terms.site(site, 1.0, |bond| Difference::exact(bond.offset()))?;
@@ -44,12 +46,35 @@ impl<const D: usize> Scheme<D> for Qce<D> {
                 terms.site(site, 1.0, |bond| Difference::extrapolated(bond.offset()))?;
             }
         }
-        if !by_sites {
-            for element in mesh.elements() {
-                let corners = element.nodes().iter().filter(|&&node| !atomistic[node]).count();
+        if by_sites {
+            return Ok(());
+        }
+        for element in mesh.elements() {
+            let in_continuum: Vec<bool> =
+                element.nodes().iter().map(|&node| !atomistic[node]).collect();
+            let corners = in_continuum.iter().filter(|&&flag| flag).count();
+            if is_pair && (1..=D).contains(&corners) {
+                terms.element_bonds(&element, |bond| {
+                    continuum_share(&element, &in_continuum, bond.offset())
+                })?;
+            } else {
                 terms.element(&element, corners as f64 / (D + 1) as f64)?;
             }
         }
         Ok(())
     }
+}
+
+/// An element's term for a bond belongs to the corners whose extrapolation uses that element: those
+/// from which the bond, or its opposite, points into it. Their hat functions change fastest.
+fn continuum_share<const D: usize>(
+    element: &Element<D>,
+    in_continuum: &[bool],
+    step: Site<D>,
+) -> f64 {
+    let rate = |hat: [f64; D]| (0..D).map(|k| hat[k] * f64::from(step.0[k])).sum::<f64>().abs();
+    let fastest = element.lattice_gradients().map(rate).fold(0.0, f64::max);
+    let owners =
+        || element.lattice_gradients().zip(in_continuum).filter(|&(hat, _)| rate(hat) == fastest);
+    owners().filter(|(_, flag)| **flag).count() as f64 / owners().count() as f64
 }

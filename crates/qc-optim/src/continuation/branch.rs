@@ -210,6 +210,20 @@ impl<'a> Branch<'a> {
         Ok(solved.then_some(point))
     }
 
+    /// An equilibrium near `from` at a level higher by `rise`, with the old tangent, if Newton's
+    /// method finds one.
+    pub fn leap(&mut self, from: &Point, rise: f64) -> Result<Option<Point>, Cause> {
+        self.settings.count_iteration(&mut self.cost.iterations)?;
+        let mut point = from.clone();
+        let reach = self.limit_step(from, rise / from.climb());
+        add(&mut point.z, reach, &from.tangent);
+        point.z[from.x().len()] = from.level() + rise;
+        let upright = Point { tangent: point.z.iter().map(|_| 0.0).collect(), ..from.clone() };
+        let solved =
+            self.correct(&upright, &mut point, 0.01 * self.settings.max_step, Precision::Full)?;
+        Ok(solved.then_some(point))
+    }
+
     pub fn is_solved(&self, point: &Point) -> bool {
         point.max_force <= self.settings.tolerance
     }

@@ -14,6 +14,11 @@ use crate::{
     vector::{dot, scale},
 };
 
+/// How many steps below the resolution are tried before the search stops following the tangent.
+const PATIENCE: usize = 16;
+/// A state counts as nearly singular below this part of the first one's stiffness.
+const SOFT: f64 = 1e-3;
+
 pub(super) struct Search<'a> {
     range: &'a Continuation,
     branch: Branch<'a>,
@@ -57,46 +62,75 @@ impl<'a> Search<'a> {
             return Err(Cause::PastLimitAtStart(ORDER[test]));
         }
         self.branch.observe(&good.point)?;
+        let (slack, soft) =
+            (self.branch.levels(self.range.resolution), SOFT * examiner.stiffness(&good));
         let (mut behind, mut bad): (Option<Tested>, Option<Tested>) = (None, None);
         let mut step = self.branch.first_step(&good.point);
         // How often in a row a new point has passed (positive) or failed (negative).
         let mut streak = 0;
         let mut refusals = 0;
+        // The last level that was a clear gain, and the steps tried since.
+        let (mut milestone, mut crawl) = (0.0, 0);
         loop {
             if let Some(bad) = &bad {
                 let crossing = self.crossing(&good, bad, 0);
-                let width = (crossing.bound - good.point.level()).abs();
                 let are_solved =
                     self.branch.is_solved(&good.point) && self.branch.is_solved(&bad.point);
-                if are_solved && width <= self.branch.levels(self.range.resolution) {
-                    return self.finish(&good, bad, &crossing);
+                if are_solved && (crossing.bound - good.point.level()).abs() <= slack {
+                    return self.finish(
+                        &good,
+                        &bad.mode,
+                        crossing.limit,
+                        [crossing.level, crossing.bound],
+                    );
                 }
                 step = self.crossing(&good, bad, streak).next_step();
             }
             step = self.branch.limit_step(&good.point, step);
-            let mut new = match self
-                .try_step(examiner, &good, behind.as_ref(), bad.as_ref(), step)
-                .transpose()
-            {
-                Some(Ok(new))
+            crawl += usize::from(step * good.point.climb() < slack);
+            let is_lost = crawl > PATIENCE || self.branch.is_negligible(step);
+            let trial = if is_lost && examiner.stiffness(&good) < soft {
+                // Where many modes soften at once, the branch's shape drowns in the residual. What
+                // can still be told is whether a stable state exists one resolution further on.
+                let (level, rise) = (good.point.level(), 0.9 * slack);
+                (bad, step) = (None, rise / good.point.climb());
+                match self
+                    .branch
+                    .leap(&good.point, rise)?
+                    .map(|point| examiner.test(&mut self.branch, point))
+                    .transpose()?
+                {
+                    Some(new) if new.failed().is_none() => Ok(Some(new)),
+                    new => {
+                        let limit = new
+                            .as_ref()
+                            .and_then(Tested::failed)
+                            .map_or(Limit::Fold, |test| ORDER[test]);
+                        let mode = &new.as_ref().unwrap_or(&good).mode;
+                        return self.finish(&good, mode, limit, [level + 0.5 * rise, level + rise]);
+                    }
+                }
+            } else if self.branch.is_negligible(step) {
+                return Err(Cause::StepTooSmall);
+            } else {
+                self.try_step(examiner, &good, behind.as_ref(), bad.as_ref(), step)
+            };
+            let mut new = match trial {
+                Ok(Some(new))
                     if new.failed().is_some() || self.is_monotone(&good.point, &new.point) =>
                 {
                     new
                 }
-                Some(Err(Cause::Eigenvalue)) if self.escalate(examiner, &mut good)? => {
+                Err(Cause::Eigenvalue) if self.escalate(examiner, &mut good)? => {
                     (behind, bad) = (None, None);
                     continue;
                 }
-                Some(Err(cause)) if !matches!(cause, Cause::Eigenvalue) => return Err(cause),
+                Err(cause) if !matches!(cause, Cause::Eigenvalue) => return Err(cause),
                 _ => {
                     // The failed point may belong to another branch, so it is forgotten.
-                    (bad, step, streak) = (None, 0.5 * step, 0);
-                    refusals += 1;
+                    (bad, step, streak, refusals) = (None, 0.5 * step, 0, refusals + 1);
                     if refusals % 2 == 0 && !self.branch.is_solved(&good.point) {
                         good = self.secure(examiner, good, behind.take(), 4.0 * step)?;
-                    }
-                    if self.branch.is_negligible(step) {
-                        return Err(Cause::StepTooSmall);
                     }
                     continue;
                 }
@@ -115,6 +149,9 @@ impl<'a> Search<'a> {
                 .min(step_past_zero(&good, &new).max(0.25 * step));
             bad = bad.filter(|bad| new.point.split(&bad.point).0 > 0.0);
             behind = Some(std::mem::replace(&mut good, new));
+            if good.point.level() > milestone + 10.0 * slack {
+                (milestone, crawl) = (good.point.level(), 0);
+            }
             self.path.push(self.branch.equilibrium(&good.point));
             self.branch.observe(&good.point)?;
             if self.range.is_beyond(self.branch.load(good.point.level())) {
@@ -229,21 +266,22 @@ impl<'a> Search<'a> {
     fn finish(
         &mut self,
         good: &Tested,
-        bad: &Tested,
-        crossing: &Crossing,
+        mode: &[f64],
+        limit: Limit,
+        [level, bound]: [f64; 2],
     ) -> Result<CriticalLoad, Cause> {
-        let load = self.branch.load(crossing.level);
+        let load = self.branch.load(level);
         if self.range.is_beyond(load) {
             return Err(Cause::NoInstability);
         }
-        let mut mode = bad.mode.clone();
+        let mut mode = mode.to_vec();
         let largest = mode.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs()));
         scale(&mut mode, largest.filter(|&entry| entry != 0.0).map_or(1.0, f64::recip));
         let last_stable = self.branch.equilibrium(&good.point);
         Ok(CriticalLoad {
             load,
-            bracket: Bracket::between(last_stable.load, self.branch.load(crossing.bound)),
-            limit: crossing.limit,
+            bracket: Bracket::between(last_stable.load, self.branch.load(bound)),
+            limit,
             mode,
             last_stable,
             path: std::mem::take(&mut self.path),

@@ -42,6 +42,8 @@ impl Tested {
 pub(super) struct Examiner<'a> {
     family: Members<'a>,
     iteration: Option<Iteration<'a>>,
+    /// What a stability margin of 1 is worth in the first point's units.
+    unit: f64,
 }
 
 struct Iteration<'a> {
@@ -62,7 +64,7 @@ impl<'a> Examiner<'a> {
                 Gauge::new(branch.settings.inverse(), &energies(range.from)?, range.factorization);
             Ok::<_, Cause>(Iteration { energies, gauge, last_mode: None })
         });
-        Ok(Self { family, iteration: iteration.transpose()? })
+        Ok(Self { family, iteration: iteration.transpose()?, unit: 1.0 })
     }
 
     pub fn test(&mut self, branch: &mut Branch<'a>, point: Point) -> Result<Tested, Cause> {
@@ -140,6 +142,7 @@ impl<'a> Examiner<'a> {
                 Ok(false) => {}
                 Ok(true) => {
                     let unit = std::mem::replace(&mut tested.margins[test], 1.0);
+                    self.unit *= if test == STABILITY { unit } else { 1.0 };
                     others
                         .iter_mut()
                         .filter_map(|other| other.margins.get_mut(test))
@@ -154,6 +157,11 @@ impl<'a> Examiner<'a> {
             }
         }
         Ok(())
+    }
+
+    /// The stability margin of the last point that passed, in units that do not change.
+    pub fn stiffness(&self, tested: &Tested) -> f64 {
+        self.unit * tested.margins[STABILITY]
     }
 
     /// Turns factorising on at `point`. Says whether that is new.

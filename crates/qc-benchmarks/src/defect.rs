@@ -1,0 +1,298 @@
+use qc_core::Energy;
+use qc_energy::{Atomistic, Model, Profile};
+use qc_lattice::{
+    Domain, Grading, Homogeneous, Lattice, Loading, Matrix, Mesh, Orientation, Reach,
+    ScrewDislocation, Shape, Site, Vector,
+};
+use qc_potential::{ExponentialEam, Morse, Potential};
+
+use crate::{Error, Material, Method, Problem, Specimen, error::require};
+
+/// A single defect at the origin of a large crystal, whose far field is clamped.
+///
+/// Lengths are in nearest-neighbour spacings. The atomistic region reaches a given distance from
+/// the defect, and the mesh is graded beyond it.
+#[derive(Clone, Debug)]
+pub struct Defect<const D: usize> {
+    material: Material<D>,
+    /// The atoms within `core_radius` of a segment of this half length along x are removed.
+    half_length: f64,
+    core_radius: f64,
+    loading: FarField,
+    sizes: Sizes,
+    is_block: bool,
+    method: Option<Method>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Sizes {
+    atomistic: f64,
+    blend: f64,
+    outer: f64,
+    /// The power of the mesh's grading, unless it is fully refined.
+    grading: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct FarField {
+    homogeneous: Homogeneous,
+    screw: Option<ScrewDislocation>,
+}
+
+impl Loading for FarField {
+    fn deformation(&self, load: f64) -> Matrix {
+        self.homogeneous.deformation(load)
+    }
+
+    fn far_field(&self, _: f64, position: Vector) -> Vector {
+        self.screw.map_or(Vector::zeros(), |screw| screw.displacement(position))
+    }
+}
+
+impl<const D: usize> Defect<D> {
+    /// One missing atom. The load is an equal stretch in all directions.
+    pub fn vacancy(material: Material<D>) -> Self {
+        let direction = Matrix::from_diagonal(&Vector::from_fn(|k, _| f64::from(k < D)));
+        let loading = FarField {
+            homogeneous: Homogeneous { base: Matrix::identity(), direction },
+            screw: None,
+        };
+        let sizes = Sizes { atomistic: 4.0, blend: 4.0, outer: 100.0, grading: Some(1.5) };
+        Self {
+            material,
+            half_length: 0.0,
+            core_radius: 0.0,
+            loading,
+            sizes,
+            is_block: false,
+            method: None,
+        }
+    }
+
+    /// A hole of this radius, under the same load.
+    pub fn void(material: Material<D>, radius: f64) -> Self {
+        Self { core_radius: radius, ..Self::vacancy(material) }
+    }
+
+    /// A row of missing atoms along x, `half_length` to each side. The load is a stretch along y.
+    pub fn micro_crack(material: Material<D>, half_length: u32) -> Self {
+        let opening = Homogeneous {
+            base: Matrix::identity(),
+            direction: Matrix::from_diagonal(&Vector::y()),
+        };
+        Self { half_length: half_length.into(), ..Self::vacancy(material).loading(opening) }
+    }
+
+    /// Sets the homogeneous part of the far field.
+    pub fn loading(self, homogeneous: Homogeneous) -> Self {
+        Self { loading: FarField { homogeneous, ..self.loading }, ..self }
+    }
+
+    /// Sets the deformation at zero load.
+    pub fn prestrained(self, base: Matrix) -> Self {
+        let direction = self.loading.homogeneous.direction;
+        self.loading(Homogeneous { base, direction })
+    }
+
+    /// Sets all sizes so as to balance the errors of `method`, when it treats the atoms within
+    /// `radius` singly.
+    ///
+    /// The atomistic model is clamped there. A blended method spends half the radius on its blend.
+    /// Around a hole, a coupled body reaches 2 radius² in the plane and 2 radius^(5/3) in space.
+    /// A dislocation's strain decays more slowly, so its mesh coarsens only in proportion to the
+    /// distance, and reaches 8 radius.
+    pub fn balanced(self, method: Method, radius: f64) -> Self {
+        let (blend, d) = (if method.is_blended() { 0.5 * radius } else { 0.0 }, D as f64);
+        let (outer, grading) = match (method, self.loading.screw) {
+            (Method::Atomistic, _) => (radius, None),
+            (_, Some(_)) => (8.0 * radius, Some(1.0)),
+            _ => (2.0 * radius.powf(1.0 + 2.0 / d), Some((2.0 * d + 2.0) / (d + 2.0))),
+        };
+        Self {
+            sizes: Sizes { atomistic: radius - blend, blend, outer, grading },
+            method: Some(method),
+            ..self
+        }
+    }
+
+    /// Sets how far the atomistic region reaches from the defect. Default 4.
+    pub fn atomistic(self, distance: f64) -> Self {
+        Self { sizes: Sizes { atomistic: distance, ..self.sizes }, ..self }
+    }
+
+    /// Sets the width of the blend beyond it. Default 4.
+    pub fn blend(self, width: f64) -> Self {
+        Self { sizes: Sizes { blend: width, ..self.sizes }, ..self }
+    }
+
+    /// Sets how far the free crystal reaches from the defect. Default 100.
+    pub fn outer(self, distance: f64) -> Self {
+        Self { sizes: Sizes { outer: distance, ..self.sizes }, ..self }
+    }
+
+    /// Makes the body a block along the conventional cell, and not a ball.
+    pub fn block(self) -> Self {
+        Self { is_block: true, ..self }
+    }
+
+    /// The material.
+    pub fn material(&self) -> &Material<D> {
+        &self.material
+    }
+
+    /// Builds the problem.
+    pub fn build(&self) -> Result<Problem<D>, Error> {
+        self.specimen()?.build()
+    }
+
+    /// The body before it is meshed, to change or to [adapt](Specimen::adapt).
+    pub fn specimen(&self) -> Result<Specimen<D>, Error> {
+        let Sizes { atomistic, blend, outer, grading } = self.sizes;
+        require(
+            self.core_radius >= 0.0 && atomistic >= 0.0 && outer >= atomistic,
+            "defect's radii",
+            "ascending from zero",
+        )?;
+        let spacing = self.lattice().spacing();
+        // One more layer than the forces need keeps every clamped neighbour inside the mesh.
+        let domain = Domain::new(
+            self.body(outer + self.material.influence() / spacing + 1.0) - self.holes(),
+        )?;
+        let (domain, in_plane) = match self.loading.screw {
+            Some(screw) => (domain.with_screw(screw), Shape::everywhere()),
+            None => (domain, Shape::nowhere()),
+        };
+        let specimen = Specimen::new(self.material.clone(), domain, self.loading)
+            .clamp(!self.body(outer))
+            .clamp_components(in_plane, [true, true, false])
+            .atomistic(self.within(atomistic))
+            .blend(blend * spacing, Profile::default());
+        let specimen = self.method.into_iter().fold(specimen, Specimen::only_for);
+        let scale = (self.core_radius + atomistic + blend).max(1.0) * spacing;
+        Ok(grading
+            .into_iter()
+            .fold(specimen, |specimen, power| specimen.coarsen(Grading::new(scale).power(power))))
+    }
+
+    /// The energy of making the holes in the crystal at zero load, with no atom moved and the
+    /// removed atoms returned to the bulk. Adding the
+    /// [relaxation energy](Problem::relaxation_energy) gives the formation energy.
+    pub fn unrelaxed_energy(&self) -> Result<f64, Error> {
+        let Material { crystal, potential } = &self.material;
+        let deformation = self.loading.deformation(0.0);
+        let bulk = self.material.density().energy(deformation)?;
+        let cluster = self.within(1.0 + self.material.influence() / self.lattice().spacing());
+        let excess = |shape| -> Result<f64, Error> {
+            let mesh = Mesh::full(crystal, &Domain::new(shape)?)?;
+            let energy =
+                Model::new(&mesh, potential, &Atomistic)?.total(&mesh.homogeneous(deformation))?;
+            Ok(energy - bulk * mesh.sites().len() as f64)
+        };
+        Ok(excess(cluster.clone() - self.holes())? - excess(cluster)?)
+    }
+
+    fn lattice(&self) -> &Lattice<D> {
+        self.material.crystal.lattice()
+    }
+
+    fn holes(&self) -> Shape<D> {
+        if self.loading.screw.is_some() { Shape::nowhere() } else { self.within(0.0) }
+    }
+
+    /// The sites within `distance` of the defect.
+    fn within(&self, distance: f64) -> Shape<D> {
+        let (lattice, centre) =
+            (*self.lattice(), self.loading.screw.map_or(Vector::zeros(), |screw| screw.core));
+        let [half, radius] = [self.half_length, self.core_radius + distance + 1e-6]
+            .map(|length| length * lattice.spacing());
+        let near_segment = Shape::from_fn(move |site| {
+            let at = lattice.position(site) - centre;
+            (at - at.x.clamp(-half, half) * Vector::x()).norm() <= radius
+        });
+        lattice.ball(centre, half + radius) & near_segment
+    }
+
+    fn body(&self, distance: f64) -> Shape<D> {
+        let lattice = self.lattice();
+        let radius = (self.half_length + self.core_radius + distance) * lattice.spacing();
+        if !self.is_block {
+            return lattice.ball(Vector::zeros(), radius);
+        }
+        let cells = lattice.cell().map(|edge| radius / lattice.position(edge).norm());
+        lattice.cell_box(cells.map(|count| -count), cells)
+    }
+}
+
+impl Defect<2> {
+    /// A screw dislocation in a projected crystal, with one period of the columns as its Burgers
+    /// vector. Atoms move only along the line, and the far field is the elastic one.
+    ///
+    /// That field is exact for a lattice with a three- or fourfold axis along the line.
+    pub fn screw_dislocation(projected: Material<2>) -> Self {
+        let Material { crystal, potential } = projected;
+        let lattice = crystal.lattice();
+        let core = (lattice.position(Site([1, 0])) + lattice.position(Site([1, 1]))) / 3.0;
+        let screw = Some(ScrewDislocation {
+            core,
+            burgers: crystal.volume_per_atom() / lattice.volume_per_site(),
+        });
+        let vacancy = Self::vacancy(Material::new(crystal.with_anti_plane(), potential));
+        let shear = Homogeneous {
+            base: Matrix::identity(),
+            direction: Vector::z() * Vector::y().transpose(),
+        };
+        Self { loading: FarField { homogeneous: shear, screw }, ..vacancy }
+    }
+}
+
+/// The standard two-dimensional defects on which couplings are compared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StandardDefect {
+    /// A vacancy in the triangular lattice, under 3 % tension and 2 % shear.
+    Vacancy,
+    /// A row of eleven vacancies, under the same strain.
+    Crack,
+    /// A ½⟨111⟩ screw dislocation in bcc.
+    Dislocation,
+}
+
+impl StandardDefect {
+    /// The defect in a material that suits `method`.
+    ///
+    /// That is an [`ExponentialEam`] between nearest columns. A method that needs a pair potential
+    /// gets a Morse potential of longer range, since at that range it would be exact.
+    pub fn for_method(self, method: Method) -> Result<Defect<2>, Error> {
+        let is_pair = method.needs_pair_potential();
+        let eam = ExponentialEam::default();
+        if self == Self::Dislocation {
+            let morse = Morse::new(3.0)?;
+            let potential =
+                if is_pair { morse.into() } else { Potential::embedded_atom(eam.with_pair(morse)) };
+            let bcc = Material::ground_state(
+                Lattice::bcc,
+                Reach::Shells(if is_pair { 3 } else { 2 }),
+                potential,
+            )?;
+            return Ok(Defect::screw_dislocation(
+                bcc.project(Orientation { line: [1, 1, 1], x_axis: [1, 1, -2] })?,
+            ));
+        }
+        let material = match is_pair {
+            true => {
+                Material::ground_state(Lattice::triangular, Reach::Shells(3), Morse::new(4.0)?)?
+            }
+            false => Material::ground_state(
+                Lattice::triangular,
+                Reach::Shells(1),
+                Potential::embedded_atom(eam),
+            )?,
+        };
+        let defect = if self == Self::Crack {
+            Defect::micro_crack(material, 5)
+        } else {
+            Defect::vacancy(material)
+        };
+        Ok(defect.prestrained(Matrix::new(1.0, 0.02, 0.0, 0.0, 1.03, 0.0, 0.0, 0.0, 1.0)))
+    }
+}

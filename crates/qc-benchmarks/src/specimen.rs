@@ -1,0 +1,217 @@
+use std::{fmt, sync::Arc};
+
+use qc_core::Clamping;
+use qc_energy::{Boundary, Profile};
+use qc_lattice::{Domain, ErrorEstimate, Grading, Loading, Mesh, Region, Shape, Site};
+use qc_optim::Settings;
+
+use crate::{Error, Material, Method, Problem, State};
+
+/// Each round of adaptivity treats the elements that hold this part of the squared error.
+const MARKED_FRACTION: f64 = 0.35;
+
+/// A body and its loading, before it has a mesh. [`build`](Self::build) gives the [`Problem`].
+///
+/// It chooses the margin of full refinement that the couplings need, and clamps a coarse mesh's
+/// [rim](Mesh::rim), which may lie inside the clamped layer.
+#[derive(Clone)]
+pub struct Specimen<const D: usize> {
+    material: Material<D>,
+    domain: Domain<D>,
+    /// For each component, where it is clamped.
+    clamped: [Shape<D>; 3],
+    loading: Arc<dyn Loading>,
+    atomistic: Shape<D>,
+    blend: (f64, Profile),
+    grading: Option<Grading<D>>,
+    has_free_rim: bool,
+    method: Option<Method>,
+}
+
+/// When [`Specimen::adapt`] stops.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Goal {
+    /// The [estimated error](ErrorEstimate) that is good enough.
+    pub tolerance: f64,
+    /// The most free unknowns that a mesh may have.
+    pub max_unknowns: usize,
+}
+
+/// One round of [`Specimen::adapt`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Round<const D: usize> {
+    /// The mesh and the atomistic region.
+    pub problem: Problem<D>,
+    /// The solution on it.
+    pub state: State,
+    /// Its estimated error.
+    pub estimate: f64,
+}
+
+impl<const D: usize> Specimen<D> {
+    /// A body with nothing clamped, no atomistic region, and every site a node.
+    pub fn new(material: Material<D>, domain: Domain<D>, loading: impl Loading + 'static) -> Self {
+        Self {
+            material,
+            domain,
+            clamped: [(); 3].map(|()| Shape::nowhere()),
+            loading: Arc::new(loading),
+            atomistic: Shape::nowhere(),
+            blend: (0.0, Profile::default()),
+            grading: None,
+            has_free_rim: false,
+            method: None,
+        }
+    }
+
+    /// Also clamps every component in `region`.
+    pub fn clamp(self, region: impl Region<D> + 'static) -> Self {
+        self.clamp_components(region, [true; 3])
+    }
+
+    /// Also clamps those of the components x, y and z that are flagged.
+    pub fn clamp_components(
+        mut self,
+        region: impl Region<D> + 'static,
+        components: [bool; 3],
+    ) -> Self {
+        let region = Shape::new(region);
+        for (clamped, _) in self.clamped.iter_mut().zip(components).filter(|(_, flagged)| *flagged)
+        {
+            *clamped = clamped.clone() | region.clone();
+        }
+        self
+    }
+
+    /// Sets the atomistic region.
+    pub fn atomistic(self, region: impl Region<D> + 'static) -> Self {
+        Self { atomistic: Shape::new(region), ..self }
+    }
+
+    /// Sets the Cartesian width and the profile of the blended methods. By default they are sharp.
+    pub fn blend(self, width: f64, profile: Profile) -> Self {
+        Self { blend: (width, profile), ..self }
+    }
+
+    /// Coarsens the mesh away from the atomistic region.
+    pub fn coarsen(self, grading: Grading<D>) -> Self {
+        Self { grading: Some(grading), ..self }
+    }
+
+    /// Refines no further than this method needs. By default a coarse mesh serves every method.
+    pub fn only_for(self, method: Method) -> Self {
+        Self { method: Some(method), ..self }
+    }
+
+    /// Leaves a coarse mesh's rim free outside the clamped regions, for a body with free surfaces.
+    pub fn free_rim(self) -> Self {
+        Self { has_free_rim: true, ..self }
+    }
+
+    /// Sets the memory limit. See [`Domain::with_memory_limit`].
+    pub fn memory_limit(self, bytes: u64) -> Self {
+        Self { domain: self.domain.with_memory_limit(bytes), ..self }
+    }
+
+    /// Makes the mesh and the boundary conditions.
+    pub fn build(&self) -> Result<Problem<D>, Error> {
+        let Material { crystal, potential } = &self.material;
+        let mesh = match &self.grading {
+            None => Mesh::full(crystal, &self.domain)?,
+            Some(grading) => {
+                let edges = Site::edges().map(|edge| crystal.lattice().position(edge).norm());
+                let (range, edge) = (crystal.range(), edges.fold(0.0, f64::max));
+                let margin = self.blend.0
+                    + match self.method {
+                        Some(Method::Qce | Method::Bqce | Method::Bgfc | Method::Grac) => {
+                            range.max(edge)
+                        }
+                        _ => self.material.influence().max(range + edge),
+                    };
+                Mesh::graded(
+                    crystal,
+                    &self.domain,
+                    &self.atomistic,
+                    &grading.clone().margin(margin),
+                )?
+            }
+        };
+        let rim = if self.has_free_rim { Shape::nowhere() } else { mesh.rim() };
+        let regions = &self.clamped[..crystal.components()];
+        let flags = mesh.sites().iter().flat_map(|&site| {
+            let is_on_rim = rim.contains(site);
+            regions.iter().map(move |region| is_on_rim || region.contains(site))
+        });
+        let boundary =
+            Boundary::with_clamping(&mesh, Clamping::new(flags)?, Arc::clone(&self.loading))?;
+        let problem =
+            Problem::new(boundary, potential.clone()).with_atomistic(self.atomistic.clone());
+        Ok(problem.with_blend(self.blend.0, self.blend.1))
+    }
+
+    /// Solves, estimates the error, and refines the mesh or grows the atomistic region where it is
+    /// largest, until the goal's tolerance is met or its budget would be exceeded.
+    ///
+    /// Returns every round. The last one's estimate tells which of the two ended the run.
+    pub fn adapt(
+        &self,
+        method: Method,
+        load: f64,
+        goal: Goal,
+        settings: Settings<'_>,
+    ) -> Result<Vec<Round<D>>, Error> {
+        let mut specimen = self.clone().only_for(method);
+        let mut grading = specimen
+            .grading
+            .clone()
+            .ok_or(Error::Parameter { name: "specimen", requirement: "coarsened" })?;
+        let mut rounds: Vec<Round<D>> = Vec::new();
+        loop {
+            let problem = specimen.build()?;
+            let (mesh, boundary, coupling) =
+                (problem.mesh(), problem.boundary(), problem.coupling(method));
+            let size = |problem: &Problem<D>| {
+                (problem.unknowns(), problem.mesh().mask(problem.atomistic()))
+            };
+            let state = match rounds.last() {
+                Some(last)
+                    if problem.unknowns() > goal.max_unknowns
+                        || size(&problem) == size(&last.problem) =>
+                {
+                    return Ok(rounds);
+                }
+                Some(last) => {
+                    let carried = last
+                        .problem
+                        .mesh()
+                        .interpolate(&last.problem.corrector(&last.state)?, mesh)?;
+                    let start =
+                        boundary.displacement(load, &boundary.clamping().restrict(&carried)?)?;
+                    problem.relax_from(&coupling?, load, &start, settings)?
+                }
+                None => problem.relax(&coupling?, load, settings)?,
+            };
+            let estimate =
+                ErrorEstimate::new(mesh, &problem.corrector(&state)?, &specimen.atomistic)?;
+            let finer = estimate.refine(grading, specimen.atomistic.clone(), MARKED_FRACTION);
+            rounds.push(Round { problem, state, estimate: estimate.total() });
+            if estimate.total() <= goal.tolerance {
+                return Ok(rounds);
+            }
+            grading = finer.grading;
+            specimen = specimen.atomistic(finer.atomistic).coarsen(grading.clone());
+        }
+    }
+}
+
+impl<const D: usize> fmt::Debug for Specimen<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Specimen")
+            .field("domain", &self.domain)
+            .field("clamped", &self.clamped)
+            .field("atomistic", &self.atomistic)
+            .field("grading", &self.grading)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,199 @@
+//! Choosing the nodes of a graded mesh.
+
+use std::array;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{delaunay, fitting};
+use crate::{
+    Bounds, Crystal, Domain, Element, GeometryError, Lattice, Mesh, Region, Site, error::positive,
+};
+
+/// Each level is at least this many of its own steps thick, which keeps elements well shaped.
+const LEAST_THICKNESS: f64 = 2.0;
+/// The coarsest step is at most this fraction of the domain's narrowest extent.
+const COARSEST_FRACTION: f64 = 1.0 / 6.0;
+
+/// How a mesh coarsens away from a fully refined region.
+///
+/// At a distance d from the region, nodes are about (1 + d/R)^p lattice steps apart, rounded to a
+/// power of two. With R the region's radius and p = 1.5, that is the best grading for a point
+/// defect in two dimensions.
+#[derive(Clone, Debug)]
+pub struct Grading<const D: usize> {
+    margin: f64,
+    radius: f64,
+    power: f64,
+    coarsest: u32,
+    extra: Vec<Site<D>>,
+}
+
+impl<const D: usize> Grading<D> {
+    /// Coarsens with the Cartesian length scale R = `radius`.
+    pub fn new(radius: f64) -> Self {
+        Self { margin: 0.0, radius, power: 1.5, coarsest: u32::MAX, extra: Vec::new() }
+    }
+
+    /// Also keeps every site within at least this distance of the region, as the couplings need.
+    pub fn margin(self, distance: f64) -> Self {
+        Self { margin: if distance < self.margin { self.margin } else { distance }, ..self }
+    }
+
+    /// Sets the power p. Default 1.5.
+    pub fn power(self, power: f64) -> Self {
+        Self { power, ..self }
+    }
+
+    /// Stops coarsening at this many lattice steps between nodes.
+    pub fn coarsest(self, steps: u32) -> Self {
+        Self { coarsest: steps, ..self }
+    }
+
+    /// Adds nodes that halve the edges of these elements.
+    pub fn split<'a>(mut self, elements: impl IntoIterator<Item = &'a Element<D>>) -> Self {
+        for element in elements {
+            for [a, b] in element.edges().filter(|[a, b]| (*b - *a).hops() > 1) {
+                // Staying on the ladder of coarser lattices keeps the elements well shaped.
+                let step = 1 << ((b - a).hops() / 2).ilog2();
+                self.extra.push(Site(array::from_fn(|k| {
+                    (a.0[k] + b.0[k] + step).div_euclid(2 * step) * step
+                })));
+            }
+        }
+        self
+    }
+
+    /// The distance up to which nodes are `step` apart, given that of the finer level.
+    fn reach(&self, step: i32, finer: f64, spacing: f64) -> f64 {
+        let halfway_to_next = f64::from(step) * 2f64.sqrt();
+        let wanted = self.radius * (halfway_to_next.powf(1.0 / self.power) - 1.0);
+        wanted.max(if step == 1 {
+            self.margin
+        } else {
+            finer + LEAST_THICKNESS * f64::from(step) * spacing
+        })
+    }
+
+    /// The nodes and the sites just outside the domain, coarse ones first, and the coarsest step.
+    fn points(
+        &self,
+        crystal: &Crystal<D>,
+        domain: &Domain<D>,
+        refined: &dyn Region<D>,
+    ) -> Result<(Vec<Site<D>>, i32), GeometryError> {
+        let (lattice, bounds) =
+            (crystal.lattice(), domain.bounds().ok_or(GeometryError::Unbounded)?);
+        let scanned = refined.bounds().unwrap_or(bounds).overlap(bounds.padded(1));
+        domain.check_memory(crystal, scanned.volume() / (1 << D) as f64)?;
+        let core: Vec<Site<D>> = scanned.sites().filter(|&site| refined.contains(site)).collect();
+        let is_on_edge = |&site: &Site<D>| Site::edges().any(|edge| !refined.contains(site + edge));
+        let edge: Vec<Site<D>> = core.iter().copied().filter(is_on_edge).collect();
+        let narrowest = (0..D).map(|axis| bounds.extent(axis)).fold(f64::INFINITY, f64::min);
+        let coarsest =
+            1 << (self.coarsest.min((COARSEST_FRACTION * narrowest) as u32)).max(1).ilog2();
+
+        let mut points: FxHashSet<Site<D>> =
+            core.into_iter().chain(self.extra.iter().copied()).collect();
+        let (mut step, mut reach) = (1, 0.0);
+        loop {
+            reach = self.reach(step, reach, lattice.spacing());
+            let mut window = bounds.padded(2 * step);
+            if step < coarsest {
+                window = window.overlap(Bounds::around(edge.iter().copied()).grown(lattice, reach));
+            }
+            let grid = Bounds {
+                min: Site(window.min.0.map(|n| n.div_euclid(step))),
+                max: Site(window.max.0.map(|n| n.div_euclid(step))),
+            };
+            domain.check_memory(crystal, points.len() as f64 + grid.volume() / (1 << D) as f64)?;
+            let multiples = grid.sites().map(|site| site * step);
+            if step == coarsest {
+                points.extend(multiples);
+                break;
+            }
+            let near = Proximity::new(lattice, &edge, reach, step);
+            points.extend(multiples.filter(|&site| near.holds(site)));
+            step *= 2;
+        }
+        let mut points: Vec<Site<D>> =
+            points.into_iter().filter(|&site| bounds.padded(3 * coarsest).holds(site)).collect();
+        points.sort_by_key(|site| {
+            (
+                std::cmp::Reverse(
+                    site.0.iter().fold(coarsest, |bits, n| bits | n).trailing_zeros(),
+                ),
+                *site,
+            )
+        });
+        Ok((points, coarsest))
+    }
+}
+
+/// Tests whether a site is within a distance of some others.
+struct Proximity<'a, const D: usize> {
+    lattice: &'a Lattice<D>,
+    targets: Vec<crate::Vector>,
+    reach: f64,
+    /// The target that answered last, and so is likely to answer again.
+    hint: std::cell::Cell<usize>,
+}
+
+impl<'a, const D: usize> Proximity<'a, D> {
+    /// On a coarse level, one target stands for all those that are much closer than a `step`.
+    fn new(lattice: &'a Lattice<D>, sites: &[Site<D>], reach: f64, step: i32) -> Self {
+        let cell = (step / 2).max(1);
+        let thinned: FxHashMap<[i32; D], Site<D>> =
+            sites.iter().map(|&site| (site.0.map(|n| n.div_euclid(cell)), site)).collect();
+        Self {
+            lattice,
+            targets: thinned.into_values().map(|site| lattice.position(site)).collect(),
+            reach,
+            hint: 0.into(),
+        }
+    }
+
+    fn holds(&self, site: Site<D>) -> bool {
+        let (position, limit) = (self.lattice.position(site), (self.reach * (1.0 + 1e-9)).powi(2));
+        let is_near = |&k: &usize| (self.targets[k] - position).norm_squared() <= limit;
+        let found = (self.hint.get()..self.targets.len()).chain(0..self.hint.get()).find(is_near);
+        found.inspect(|&k| self.hint.set(k)).is_some()
+    }
+}
+
+impl<const D: usize> Mesh<D> {
+    /// A mesh that is canonical in and around a region, and coarser further out.
+    ///
+    /// Its cost follows its nodes, and not the sites of the domain. Coarse nodes near the domain's
+    /// surface are moved onto it, as far as that leaves elements well shaped. Holes should lie in
+    /// the refined region. Periodic domains are not supported.
+    pub fn graded(
+        crystal: &Crystal<D>,
+        domain: &Domain<D>,
+        refined: &dyn Region<D>,
+        grading: &Grading<D>,
+    ) -> Result<Self, GeometryError> {
+        positive("grading's radius", grading.radius)?;
+        positive("grading's power", grading.power)?;
+        positive("grading's margin", grading.margin + f64::MIN_POSITIVE)?;
+        if !domain.periods().is_empty() {
+            return Err(GeometryError::PeriodicCoarseMesh);
+        }
+        let (mut points, coarsest) = grading.points(crystal, domain, refined)?;
+        domain.check_memory(crystal, points.len() as f64)?;
+        let cube = Bounds::around(points.iter().copied()).padded(2 * coarsest);
+        let side = (0..D)
+            .map(|axis| cube.extent(axis) as i64)
+            .max()
+            .filter(|&side| side <= delaunay::widest::<D>());
+        let simplices =
+            delaunay::triangulate(&points, cube.min, side.ok_or(GeometryError::Unbounded)? as i32);
+        let simplices = fitting::fit(&mut points, simplices, domain, crystal.lattice());
+        let atoms =
+            points.iter().copied().filter(|&site| refined.contains(site) && domain.contains(site));
+        let mut corners: Vec<_> =
+            simplices.iter().map(|simplex| simplex.map(|point| points[point])).collect();
+        // In the order of the nodes, neighbouring elements are evaluated together.
+        corners.sort_by_cached_key(|corners| corners.iter().min().copied());
+        Self::assemble(crystal, domain, &corners, atoms)
+    }
+}

@@ -1,0 +1,214 @@
+mod delaunay;
+mod field;
+mod fitting;
+mod grading;
+mod index;
+mod indicator;
+mod transfer;
+mod validate;
+
+use std::{fmt, sync::Arc};
+
+pub use grading::Grading;
+pub use indicator::{ErrorEstimate, Refinement};
+
+use self::index::SiteIndex;
+use crate::{
+    Crystal, Domain, Element, GeometryError, Lattice, MeshFault, Region, Shape, Site, Vector,
+    element::canonical_simplices,
+};
+
+/// The sites that carry unknowns, called *nodes*, and the elements between them. Cheap to clone.
+///
+/// Nodes are numbered in the order of their sites. A field on the mesh is a flat slice that holds
+/// the [`components`](Crystal::components) of node 0, then those of node 1, and so on.
+#[derive(Clone)]
+pub struct Mesh<const D: usize>(Arc<Parts<D>>);
+
+struct Parts<const D: usize> {
+    crystal: Crystal<D>,
+    domain: Domain<D>,
+    sites: Vec<Site<D>>,
+    index: SiteIndex<D>,
+    /// The nodes of each element, unless the mesh is full and they follow from the sites.
+    elements: Option<Vec<[u32; 4]>>,
+}
+
+impl<const D: usize> Mesh<D> {
+    /// The mesh in which every site of the domain is a node, with the canonical triangulation.
+    pub fn full(crystal: &Crystal<D>, domain: &Domain<D>) -> Result<Self, GeometryError> {
+        domain.check_memory(crystal, domain.estimated_sites())?;
+        domain.check_scan()?;
+        let sites: Vec<Site<D>> = domain.sites().collect();
+        if sites.is_empty() {
+            return Err(GeometryError::EmptyDomain);
+        }
+        let index = SiteIndex::new(&sites);
+        Ok(Self(Arc::new(Parts {
+            crystal: crystal.clone(),
+            domain: domain.clone(),
+            sites,
+            index,
+            elements: None,
+        })))
+    }
+
+    /// The mesh of these elements, with some further nodes. Unused corners repeat the last one.
+    fn assemble(
+        crystal: &Crystal<D>,
+        domain: &Domain<D>,
+        corners: &[[Site<D>; 4]],
+        further: impl Iterator<Item = Site<D>>,
+    ) -> Result<Self, GeometryError> {
+        if let Some(flat) =
+            corners.iter().position(|&corners| Element::new([0; 4], corners).is_none())
+        {
+            return Err(MeshFault::Flat.at(flat));
+        }
+        let mut sites: Vec<Site<D>> = corners
+            .iter()
+            .flatten()
+            .copied()
+            .chain(further)
+            .collect::<rustc_hash::FxHashSet<_>>()
+            .into_iter()
+            .collect();
+        if sites.is_empty() {
+            return Err(GeometryError::EmptyDomain);
+        }
+        sites.sort_unstable();
+        let index = SiteIndex::new(&sites);
+        let node = |site| index.get(site).expect("every corner is a node") as u32;
+        let elements = Some(corners.iter().map(|corners| corners.map(node)).collect());
+        Ok(Self(Arc::new(Parts {
+            crystal: crystal.clone(),
+            domain: domain.clone(),
+            sites,
+            index,
+            elements,
+        })))
+    }
+
+    /// Whether this is a [`full`](Self::full) mesh.
+    pub fn is_full(&self) -> bool {
+        self.0.elements.is_none()
+    }
+
+    /// The nodes on the surface of the coarse part of the mesh. A full mesh has none.
+    pub fn rim(&self) -> Shape<D> {
+        if self.is_full() {
+            return Shape::nowhere();
+        }
+        let elements: Vec<_> = self.elements().collect();
+        let mut is_coarse = vec![false; self.sites().len()];
+        let coarse = elements.iter().filter(|element| !element.is_canonical());
+        coarse.flat_map(Element::nodes).for_each(|&node| is_coarse[node] = true);
+        let on_surface = self.surface(&elements);
+        Shape::from_sites(
+            (0..is_coarse.len())
+                .filter(|&node| is_coarse[node] && on_surface[node])
+                .map(|node| self.sites()[node]),
+        )
+    }
+
+    /// For each node, whether it lies on a facet that has one element only.
+    fn surface(&self, elements: &[Element<D>]) -> Vec<bool> {
+        let mut on_surface = vec![false; self.sites().len()];
+        for (element, opposite) in validate::open_facets(elements) {
+            let nodes =
+                elements[element].nodes().iter().enumerate().filter(|&(k, _)| k != opposite);
+            nodes.for_each(|(_, &node)| on_surface[node] = true);
+        }
+        on_surface
+    }
+
+    /// The crystal.
+    pub fn crystal(&self) -> &Crystal<D> {
+        &self.0.crystal
+    }
+
+    /// The crystal's lattice.
+    pub fn lattice(&self) -> &Lattice<D> {
+        self.0.crystal.lattice()
+    }
+
+    /// The domain.
+    pub fn domain(&self) -> &Domain<D> {
+        &self.0.domain
+    }
+
+    /// The site of each node.
+    pub fn sites(&self) -> &[Site<D>] {
+        &self.0.sites
+    }
+
+    /// The undeformed position of each node.
+    pub fn positions(&self) -> impl Iterator<Item = Vector> + '_ {
+        self.sites().iter().map(|&site| self.lattice().position(site))
+    }
+
+    /// The length of a field: nodes times components.
+    pub fn unknowns(&self) -> usize {
+        self.sites().len() * self.crystal().components()
+    }
+
+    /// The node at `site`, or at its periodic image.
+    #[inline]
+    pub fn node(&self, site: Site<D>) -> Option<usize> {
+        self.0.index.get(self.0.domain.wrap(site))
+    }
+
+    /// For each node, whether it lies in `region`.
+    pub fn mask(&self, region: &dyn Region<D>) -> Vec<bool> {
+        self.sites().iter().map(|&site| region.contains(site)).collect()
+    }
+
+    /// The nodes that have no missing atom within `ranges` interaction ranges, and do not lie on
+    /// the surface of the elements.
+    ///
+    /// In a homogeneous state, the atomistic forces vanish one range from a surface for a pair
+    /// potential, and two for a many-body one.
+    pub fn interior(&self, ranges: usize) -> Vec<bool> {
+        let mut steps = vec![Site::ORIGIN];
+        for _ in 0..ranges {
+            let bonds = self.crystal().bonds();
+            let further =
+                steps.iter().flat_map(|&step| bonds.iter().map(move |b| step + b.offset()));
+            steps = further.chain(steps.iter().copied()).collect();
+            steps.sort();
+            steps.dedup();
+        }
+        let surrounded = |&site: &Site<D>| steps.iter().all(|&s| self.domain().contains(site + s));
+        let on_surface = self.surface(&self.elements().collect::<Vec<_>>());
+        self.sites()
+            .iter()
+            .zip(on_surface)
+            .map(|(site, on_surface)| !on_surface && surrounded(site))
+            .collect()
+    }
+
+    /// The elements. No element has a vacancy as a corner.
+    pub fn elements(&self) -> impl Iterator<Item = Element<D>> + '_ {
+        let listed = self.0.elements.iter().flatten().filter_map(|nodes| {
+            let nodes = nodes.map(|node| node as usize);
+            Element::new(nodes, nodes.map(|node| self.sites()[node]))
+        });
+        let implied = if self.is_full() { canonical_simplices::<D>() } else { Vec::new() };
+        listed.chain(implied.into_iter().flat_map(move |steps| {
+            self.sites().iter().filter_map(move |&site| {
+                let corners = steps.map(|step| site + step);
+                let mut nodes = [0; 4];
+                for k in 0..=D {
+                    nodes[k] = self.node(corners[k])?;
+                }
+                Element::new(nodes, corners)
+            })
+        }))
+    }
+}
+
+impl<const D: usize> fmt::Debug for Mesh<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Mesh of {} nodes on {:?}", self.sites().len(), self.domain())
+    }
+}

@@ -1,0 +1,91 @@
+//! Carrying fields from one mesh to another.
+
+use rustc_hash::FxHashMap;
+
+use crate::{Bounds, Element, GeometryError, Mesh, Site, Vector, frame::to_float};
+
+/// Finds the element that holds a site, through one grid of buckets for each size of element.
+struct Locator<const D: usize> {
+    elements: Vec<Element<D>>,
+    buckets: FxHashMap<(u32, Site<D>), Vec<u32>>,
+    levels: u32,
+}
+
+impl<const D: usize> Locator<D> {
+    fn new(elements: Vec<Element<D>>) -> Self {
+        let (mut buckets, mut levels) = (FxHashMap::<_, Vec<u32>>::default(), 0);
+        for (element, index) in elements.iter().zip(0..) {
+            let Bounds { min, max } = Bounds::around(element.corners().iter().copied());
+            let level = (max - min).hops().next_power_of_two().ilog2();
+            levels = levels.max(level + 1);
+            let cells = Bounds { min: cell(min, level), max: cell(max, level) };
+            cells.sites().for_each(|cell| buckets.entry((level, cell)).or_default().push(index));
+        }
+        Self { elements, buckets, levels }
+    }
+
+    fn find(&self, site: Site<D>) -> Option<&Element<D>> {
+        let candidates =
+            (0..self.levels).filter_map(|level| self.buckets.get(&(level, cell(site, level))));
+        candidates
+            .flatten()
+            .map(|&index| &self.elements[index as usize])
+            .find(|element| element.holds(site))
+    }
+}
+
+fn cell<const D: usize>(site: Site<D>, level: u32) -> Site<D> {
+    Site(site.0.map(|n| n >> level))
+}
+
+impl<const D: usize> Mesh<D> {
+    /// The piecewise linear `field` of this mesh, sampled at the nodes of `target`.
+    ///
+    /// Outside this mesh it is zero. That suits a displacement from which the far field has been
+    /// subtracted.
+    pub fn interpolate(&self, field: &[f64], target: &Self) -> Result<Vec<f64>, GeometryError> {
+        if self.lattice() != target.lattice()
+            || self.crystal().components() != target.crystal().components()
+        {
+            return Err(GeometryError::DifferentLattices);
+        }
+        let values = self.vectors(field)?;
+        let locator =
+            Locator::new(self.elements().filter(|element| !element.is_canonical()).collect());
+        let between = |site: Site<D>| {
+            let element = locator.find(site)?;
+            let weights = element.barycentric(site).map(to_float);
+            let sum: Vector = element
+                .nodes()
+                .iter()
+                .zip(weights)
+                .map(|(&node, weight)| weight * values[node])
+                .sum();
+            Some(sum / weights.iter().sum::<f64>())
+        };
+        let mut samples = target
+            .sites()
+            .iter()
+            .map(|&site| self.node(site).map(|node| values[node]).or_else(|| between(site)));
+        Ok(target.field(|_| samples.next().flatten().unwrap_or_default()))
+    }
+
+    /// How far a field on this mesh is from one on another, in a norm such as [`Mesh::h1_norm`].
+    ///
+    /// The difference is measured on each mesh in turn, by [interpolation](Self::interpolate), and
+    /// the larger result is returned. It is exact if one mesh refines the other.
+    pub fn distance(
+        &self,
+        field: &[f64],
+        other: &Self,
+        other_field: &[f64],
+        norm: impl Fn(&Self, &[f64]) -> Result<f64, GeometryError>,
+    ) -> Result<f64, GeometryError> {
+        let measure = |on: &Self, native: &[f64], mut carried: Vec<f64>| {
+            carried.iter_mut().zip(native).for_each(|(carried, native)| *carried -= native);
+            norm(on, &carried)
+        };
+        let here = measure(self, field, other.interpolate(other_field, self)?)?;
+        Ok(here.max(measure(other, other_field, self.interpolate(field, other)?)?))
+    }
+}
