@@ -79,7 +79,7 @@ fn a_dipole_that_does_not_survive_is_an_error() -> Outcome {
         problem.critical_load(&problem.coupling(Method::Atomistic)?, Settings::default())
     };
     assert_fails!(search(0.0), Error::DipoleAnnihilated);
-    assert_fails!(search(0.05), Error::DipoleUnstable { placed: 12, .. });
+    assert_fails!(search(0.05), Error::DipoleUnstable { placed: 11..=12, found: 20.. });
     assert_fails!(search(f64::NAN), Error::Eval(EvalError::NonFiniteInput { .. }));
     Ok(())
 }

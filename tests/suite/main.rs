@@ -6,6 +6,7 @@
 mod bad_input;
 mod chain;
 mod checks;
+mod coarse;
 mod continuation;
 mod crystals;
 mod eam_files;
@@ -15,3 +16,4 @@ mod properties;
 mod solvers;
 mod support;
 mod tables;
+mod xyz_files;

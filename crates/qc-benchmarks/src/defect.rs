@@ -10,7 +10,7 @@ use crate::{Error, Material, Method, Problem, Specimen, error::require};
 
 /// A single defect at the origin of a large crystal, whose far field is clamped.
 ///
-/// Lengths are in nearest-neighbour spacings. The atomistic region reaches a given distance from
+/// Lengths are in lattice [spacings](Lattice::spacing). The atomistic region reaches a given distance from
 /// the defect, and the mesh is graded beyond it.
 #[derive(Clone, Debug)]
 pub struct Defect<const D: usize> {
@@ -18,7 +18,8 @@ pub struct Defect<const D: usize> {
     /// The atoms within `core_radius` of a segment of this half length along x are removed.
     half_length: f64,
     core_radius: f64,
-    loading: FarField,
+    loading: Homogeneous,
+    screw: Option<ScrewDislocation>,
     sizes: Sizes,
     is_block: bool,
     method: Option<Method>,
@@ -33,36 +34,18 @@ struct Sizes {
     grading: Option<f64>,
 }
 
-#[derive(Clone, Copy, Debug)]
-struct FarField {
-    homogeneous: Homogeneous,
-    screw: Option<ScrewDislocation>,
-}
-
-impl Loading for FarField {
-    fn deformation(&self, load: f64) -> Matrix {
-        self.homogeneous.deformation(load)
-    }
-
-    fn far_field(&self, _: f64, position: Vector) -> Vector {
-        self.screw.map_or(Vector::zeros(), |screw| screw.displacement(position))
-    }
-}
-
 impl<const D: usize> Defect<D> {
     /// One missing atom. The load is an equal stretch in all directions.
     pub fn vacancy(material: Material<D>) -> Self {
         let direction = Matrix::from_diagonal(&Vector::from_fn(|k, _| f64::from(k < D)));
-        let loading = FarField {
-            homogeneous: Homogeneous { base: Matrix::identity(), direction },
-            screw: None,
-        };
+        let loading = Homogeneous { base: Matrix::identity(), direction };
         let sizes = Sizes { atomistic: 4.0, blend: 4.0, outer: 100.0, grading: Some(1.5) };
         Self {
             material,
             half_length: 0.0,
             core_radius: 0.0,
             loading,
+            screw: None,
             sizes,
             is_block: false,
             method: None,
@@ -85,12 +68,12 @@ impl<const D: usize> Defect<D> {
 
     /// Sets the homogeneous part of the far field.
     pub fn loading(self, homogeneous: Homogeneous) -> Self {
-        Self { loading: FarField { homogeneous, ..self.loading }, ..self }
+        Self { loading: homogeneous, ..self }
     }
 
     /// Sets the deformation at zero load.
     pub fn prestrained(self, base: Matrix) -> Self {
-        let direction = self.loading.homogeneous.direction;
+        let direction = self.loading.direction;
         self.loading(Homogeneous { base, direction })
     }
 
@@ -103,7 +86,7 @@ impl<const D: usize> Defect<D> {
     /// distance, and reaches 8 radius.
     pub fn balanced(self, method: Method, radius: f64) -> Self {
         let (blend, d) = (if method.is_blended() { 0.5 * radius } else { 0.0 }, D as f64);
-        let (outer, grading) = match (method, self.loading.screw) {
+        let (outer, grading) = match (method, self.screw) {
             (Method::Atomistic, _) => (radius, None),
             (_, Some(_)) => (8.0 * radius, Some(1.0)),
             _ => (2.0 * radius.powf(1.0 + 2.0 / d), Some((2.0 * d + 2.0) / (d + 2.0))),
@@ -158,7 +141,7 @@ impl<const D: usize> Defect<D> {
         let domain = Domain::new(
             self.body(outer + self.material.influence() / spacing + 1.0) - self.holes(),
         )?;
-        let (domain, in_plane) = match self.loading.screw {
+        let (domain, in_plane) = match self.screw {
             Some(screw) => (domain.with_screw(screw), Shape::everywhere()),
             None => (domain, Shape::nowhere()),
         };
@@ -196,20 +179,19 @@ impl<const D: usize> Defect<D> {
     }
 
     fn holes(&self) -> Shape<D> {
-        if self.loading.screw.is_some() { Shape::nowhere() } else { self.within(0.0) }
+        if self.screw.is_some() { Shape::nowhere() } else { self.within(0.0) }
     }
 
     /// The sites within `distance` of the defect.
     fn within(&self, distance: f64) -> Shape<D> {
         let (lattice, centre) =
-            (*self.lattice(), self.loading.screw.map_or(Vector::zeros(), |screw| screw.core));
-        let [half, radius] = [self.half_length, self.core_radius + distance + 1e-6]
-            .map(|length| length * lattice.spacing());
-        let near_segment = Shape::from_fn(move |site| {
-            let at = lattice.position(site) - centre;
-            (at - at.x.clamp(-half, half) * Vector::x()).norm() <= radius
-        });
-        lattice.ball(centre, half + radius) & near_segment
+            (self.lattice(), self.screw.map_or(Vector::zeros(), |screw| screw.core));
+        let half = self.half_length * lattice.spacing() * Vector::x();
+        lattice.capsule(
+            centre - half,
+            centre + half,
+            (self.core_radius + distance) * lattice.spacing(),
+        )
     }
 
     fn body(&self, distance: f64) -> Shape<D> {
@@ -232,16 +214,14 @@ impl Defect<2> {
         let Material { crystal, potential } = projected;
         let lattice = crystal.lattice();
         let core = (lattice.position(Site([1, 0])) + lattice.position(Site([1, 1]))) / 3.0;
-        let screw = Some(ScrewDislocation {
-            core,
-            burgers: crystal.volume_per_atom() / lattice.volume_per_site(),
-        });
+        let screw =
+            Some(ScrewDislocation { core, burgers: crystal.column_period().unwrap_or(0.0) });
         let vacancy = Self::vacancy(Material::new(crystal.with_anti_plane(), potential));
         let shear = Homogeneous {
             base: Matrix::identity(),
             direction: Vector::z() * Vector::y().transpose(),
         };
-        Self { loading: FarField { homogeneous: shear, screw }, ..vacancy }
+        Self { loading: shear, screw, ..vacancy }
     }
 }
 

@@ -5,12 +5,10 @@ use qc_lattice::{
 
 use qc_optim::Settings;
 
-use crate::{Coupling, Error, Material, Problem, Specimen, error::require};
+use crate::{Coupling, Error, Material, Problem, Specimen, error::require, problem::DRIFT};
 
 /// The slipped columns of the paper's dipole.
 const WIDTH: u32 = 12;
-/// Relaxation may move the cores by this many columns in all before the dipole counts as lost.
-const DRIFT: usize = 4;
 /// It shapes only the initial guess. Any value from 0.25 to 0.38 relaxes to the same dipole.
 const POISSON: f64 = 1.0 / 3.0;
 
@@ -56,12 +54,12 @@ impl Dipole {
         Self { region: margin, ..self }
     }
 
-    /// The width of the blend beyond the box, in Burgers vectors. By default there is none.
+    /// The width of the blend beyond the box, in [spacings](Lattice::spacing). By default there is none.
     pub fn blend(self, width: f64) -> Self {
         Self { blend: width, ..self }
     }
 
-    /// Coarsens the mesh, with a [`Grading`] of this length scale in Burgers vectors.
+    /// Coarsens the mesh, with a [`Grading`] of this length scale in [spacings](Lattice::spacing).
     pub fn coarsened(self, radius: f64) -> Self {
         Self { coarsening: Some(radius), ..self }
     }
@@ -130,26 +128,17 @@ impl Dipole {
             [core([left, row + 1.0 / 6.0], -1.0), core([right + 0.25, row + 1.0 / 3.0], 1.0)];
         let area = f64::from(self.cells[0]) * f64::from(self.cells[1]);
         let first = self.first_load.unwrap_or(0.036 + 10.0 * (1.0 / area - 1.0 / 4500.0));
-        let dipole = self.clone();
-        let burgers = self.material.lattice_constant();
         let specimen = Specimen::new(self.material.clone(), domain, Shear)
             .clamp(!rectangle(lattice, self.cells, depth))
             .atomistic(lattice.cell_box([left - k, row - k], [right + k, row + k]))
-            .blend(self.blend * burgers, Profile::default());
-        let grading = self.coarsening.map(|radius| Grading::new(radius * burgers));
+            .blend(self.blend * lattice.spacing(), Profile::default());
+        let grading = self.coarsening.map(|radius| Grading::new(radius * lattice.spacing()));
         Ok(grading
             .into_iter()
             .fold(specimen, Specimen::coarsen)
             .build()?
             .with_loads(first, first + 0.064)
-            .with_guess(move |x| cores.iter().map(|core| core.displacement(x)).sum())
-            .with_check(move |mesh, displacement| {
-                match dipole.slipped_columns(mesh, displacement)?.len() {
-                    0 => Err(Error::DipoleAnnihilated),
-                    found if found.abs_diff(WIDTH as usize) <= DRIFT => Ok(()),
-                    found => Err(Error::DipoleUnstable { placed: WIDTH as usize, found }),
-                }
-            }))
+            .with_dislocations(cores.to_vec()))
     }
 
     /// The ν₁ of each site below the glide plane over which the upper half has slipped by more than

@@ -4,12 +4,13 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
+use qc_core::{Energy, ForceField};
 use qc_energy::{
     Atomistic, Bgfc, Blending, Boundary, Bqce, CauchyBorn, Grac, Model, Profile, Qce, Qnl, Scheme,
     Shapeev,
 };
 use qc_force::Qcf;
-use qc_lattice::{Mesh, Region, Shape, Vector};
+use qc_lattice::{EdgeDislocation, Element, Mesh, Region, Shape, Vector};
 use qc_optim::{
     Cost, GhostForceIteration, Minimizer, Multigrid, Newton, NewtonGmres, Settings, Solution,
     SolveError,
@@ -22,7 +23,8 @@ use crate::{Coupling, Error, Method, coupling::Equations};
 const GUIDE_TOLERANCE: f64 = 1e-3;
 
 type Guess = dyn Fn(Vector) -> Vector + Send + Sync;
-type Check<const D: usize> = dyn Fn(&Mesh<D>, &[f64]) -> Result<(), Error> + Send + Sync;
+/// Relaxation may move dislocations by this many columns in all before they count as lost.
+pub(crate) const DRIFT: usize = 4;
 
 /// A body under load, with the region that coupled methods treat atom by atom. Cheap to clone.
 ///
@@ -35,7 +37,7 @@ pub struct Problem<const D: usize> {
     blend: (f64, Profile),
     pub(crate) loads: [f64; 2],
     guess: Option<Arc<Guess>>,
-    check: Option<Arc<Check<D>>>,
+    burgers: Option<f64>,
     preconditioner: Arc<OnceLock<Result<Multigrid, Error>>>,
 }
 
@@ -65,7 +67,7 @@ impl<const D: usize> Problem<D> {
             blend: (0.0, Profile::default()),
             loads: [0.0, 0.5],
             guess: None,
-            check: None,
+            burgers: None,
             preconditioner: Arc::default(),
         }
     }
@@ -90,12 +92,26 @@ impl<const D: usize> Problem<D> {
         Self { guess: Some(Arc::new(guess)), ..self }
     }
 
-    /// Sets a test that the defect of the guess has survived relaxation.
-    pub(crate) fn with_check(
-        self,
-        check: impl Fn(&Mesh<D>, &[f64]) -> Result<(), Error> + Send + Sync + 'static,
-    ) -> Self {
-        Self { check: Some(Arc::new(check)), ..self }
+    /// Starts from the elastic field of these edge dislocations, whose Burgers vectors should add
+    /// up to zero. [`relax`](Self::relax) then fails if they annihilate or run away.
+    pub fn with_dislocations(self, dislocations: Vec<EdgeDislocation>) -> Self {
+        let burgers =
+            dislocations.iter().map(|dislocation| dislocation.burgers.abs()).reduce(f64::min);
+        Self {
+            burgers,
+            ..self.with_guess(move |x| dislocations.iter().map(|d| d.displacement(x)).sum())
+        }
+    }
+
+    /// The length of the slipped parts of glide planes, in columns: each has two torn triangles.
+    fn slipped(&self, load: f64, displacement: &[f64], burgers: f64) -> Result<usize, Error> {
+        let w = self.boundary.clamping().extend(&self.boundary.corrections(load, displacement)?)?;
+        let width = self.mesh().crystal().components();
+        let is_torn = |element: &Element<D>| {
+            let along = || element.nodes().iter().map(|node| w[node * width]);
+            along().fold(f64::MIN, f64::max) - along().fold(f64::MAX, f64::min) > 0.5 * burgers
+        };
+        Ok(self.mesh().elements().filter(is_torn).count() / 2)
     }
 
     /// The mesh.
@@ -177,6 +193,31 @@ impl<const D: usize> Problem<D> {
         })
     }
 
+    /// The state that some [corrections](Boundary) stand for, such as those of an
+    /// [`Equilibrium`](qc_optim::Equilibrium), with its energy and residual.
+    pub fn state(
+        &self,
+        coupling: &Coupling,
+        load: f64,
+        corrections: &[f64],
+    ) -> Result<State, Error> {
+        let (deformation, mut forces) =
+            (self.boundary.loading().deformation(load), vec![0.0; self.unknowns()]);
+        self.boundary
+            .hold(coupling.force_field(deformation)?, load)?
+            .forces(corrections, &mut forces)?;
+        let energy = coupling
+            .energy_at(deformation)?
+            .map(|energy| self.boundary.hold(energy, load)?.total(corrections));
+        Ok(State {
+            load,
+            displacement: self.boundary.displacement(load, corrections)?,
+            energy: energy.transpose()?,
+            max_force: forces.iter().fold(0.0, |most, force| force.abs().max(most)),
+            cost: Cost::default(),
+        })
+    }
+
     /// A state's displacement less the one that the loading prescribes, on every node.
     pub fn corrector(&self, state: &State) -> Result<Vec<f64>, Error> {
         Ok(self
@@ -198,14 +239,8 @@ impl<const D: usize> Problem<D> {
         };
         let (held, mut gradient) =
             (self.boundary.hold(energy, state.load)?, vec![0.0; self.unknowns()]);
-        let relaxed = qc_core::Energy::evaluate(
-            &held,
-            &held.corrections(&state.displacement)?,
-            &mut gradient,
-        )?;
-        Ok(Some(
-            relaxed - qc_core::Energy::evaluate(&held, &vec![0.0; self.unknowns()], &mut gradient)?,
-        ))
+        let relaxed = held.evaluate(&held.corrections(&state.displacement)?, &mut gradient)?;
+        Ok(Some(relaxed - held.evaluate(&vec![0.0; self.unknowns()], &mut gradient)?))
     }
 
     /// The initial displacement at `load`: the guess, deformed along with the crystal.
@@ -224,9 +259,19 @@ impl<const D: usize> Problem<D> {
         load: f64,
         settings: Settings<'_>,
     ) -> Result<State, Error> {
-        let state = self.relax_from(coupling, load, &self.guess(load)?, settings)?;
-        self.check.as_ref().map_or(Ok(()), |check| check(self.mesh(), &state.displacement))?;
-        Ok(state)
+        let guess = self.guess(load)?;
+        let state = self.relax_from(coupling, load, &guess, settings)?;
+        let Some(burgers) = self.burgers else { return Ok(state) };
+        match [
+            self.slipped(load, &guess, burgers)?,
+            self.slipped(load, &state.displacement, burgers)?,
+        ] {
+            [_, 0] => Err(Error::DipoleAnnihilated),
+            [placed, found] if placed.abs_diff(found) > DRIFT => {
+                Err(Error::DipoleUnstable { placed, found })
+            }
+            _ => Ok(state),
+        }
     }
 
     /// Relaxes any displacement at `load`. Its values on clamped nodes are replaced.

@@ -35,6 +35,12 @@ pub enum Command {
     Material(MaterialOptions),
     /// Measure each method's error against its number of unknowns
     Converge(Converge),
+    /// Print a commented study file for a built-in problem
+    Init(Init),
+    /// Run a study file, or resume it
+    Run(Run),
+    /// Gather the shards of a study into its tables and its report
+    Merge(Merge),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -150,10 +156,10 @@ pub struct Setup {
     /// The strip's atomistic region is ν1 + ν2 ≥ N [default: 23]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     pub interface: Option<i32>,
-    /// The width of a blended method's blend, in nearest-neighbour distances [default: 3]
+    /// The width of a blended method's blend, in lattice spacings [default: 3]
     #[arg(long, value_name = "W", allow_negative_numbers = true)]
     pub blend: Option<f64>,
-    /// Coarsen the dipole's mesh on this length scale, in nearest-neighbour distances
+    /// Coarsen the dipole's mesh on this length scale, in lattice spacings
     #[arg(long, value_name = "R", allow_negative_numbers = true)]
     pub coarse: Option<f64>,
     /// The stiffness of the Morse potential [default: 4.4, and 6 for cleavage]
@@ -185,6 +191,57 @@ pub struct MaterialOptions {
     /// The crystal structure
     #[arg(long, ignore_case = true)]
     pub structure: Structure,
+}
+
+#[derive(Debug, Args)]
+pub struct Init {
+    /// The problem
+    #[arg(ignore_case = true, value_parser = PossibleValuesParser::new(crate::study::TEMPLATES.iter().map(|(name, _)| name)))]
+    pub problem: String,
+}
+
+#[derive(Debug, Args)]
+pub struct Run {
+    /// The study file
+    pub study: PathBuf,
+    /// The folder for results [default: NAME-results, beside the study file]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Validate the study, report each case's unknowns and memory, and solve nothing
+    #[arg(long)]
+    pub check: bool,
+    /// Run only every N-th case, starting with the I-th; I counts from 1
+    #[arg(long, value_name = "I/N", value_parser = shard)]
+    pub shard: Option<Shard>,
+}
+
+#[derive(Debug, Args)]
+pub struct Merge {
+    /// The study file
+    pub study: PathBuf,
+    /// Other folders that shards wrote to, if they did not share one
+    #[arg(value_name = "FROM")]
+    pub from: Vec<PathBuf>,
+    /// The folder for results [default: NAME-results, beside the study file]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Shard {
+    pub index: usize,
+    pub count: usize,
+}
+
+fn shard(text: &str) -> Result<Shard, &'static str> {
+    let parse = |(index, count): (&str, &str)| {
+        Some(Shard { index: index.parse().ok()?, count: count.parse().ok()? })
+    };
+    let shard = text
+        .split_once('/')
+        .and_then(parse)
+        .filter(|shard| (1..=shard.count).contains(&shard.index));
+    shard.ok_or("write I/N with I from 1 to N, such as 2/8")
 }
 
 fn method() -> impl TypedValueParser<Value = Method> {

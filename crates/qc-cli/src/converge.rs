@@ -12,7 +12,7 @@ use crate::{
     progress,
 };
 
-/// What to solve. Radii are in nearest-neighbour distances.
+/// What to solve. Radii are in lattice spacings.
 struct Plan<'a, const D: usize> {
     name: &'a str,
     methods: &'a [Method],

@@ -17,6 +17,20 @@ pub enum Failure {
     Inapplicable { option: &'static str },
     #[error("{}: {source}", path.display())]
     File { path: PathBuf, source: io::Error },
+    #[error("{}, {mistake}", path.display())]
+    Study { path: PathBuf, mistake: crate::study::Mistake },
+    #[error("another run is using {}", .0.display())]
+    Busy(PathBuf),
+    #[error("{} holds results of a different study, or a file that the study names has changed; give another --out, or remove the folder", .0.display())]
+    Changed(PathBuf),
+    #[error("{} is not empty, and has no readable manifest of a study; give another --out", .0.display())]
+    ForeignFolder(PathBuf),
+    #[error("{} was written in a later format; use a later qc", .0.display())]
+    Newer(PathBuf),
+    #[error("{bad_cases} of the cases failed or did not finish")]
+    Incomplete { report: Box<crate::output::Report>, bad_cases: usize },
+    #[error(transparent)]
+    Json(#[from] serde_json::Error),
     #[error("cannot write the result: {0}")]
     Output(#[source] io::Error),
     #[error("cannot draw a figure: {0}")]
@@ -28,6 +42,11 @@ pub enum Failure {
 impl Failure {
     pub fn during(self, context: &str) -> Self {
         Self::During { context: context.into(), source: Box::new(self) }
+    }
+
+    /// The failure without the account of what was being done.
+    pub fn innermost(&self) -> &Self {
+        if let Self::During { source, .. } = self { source.innermost() } else { self }
     }
 
     pub fn file(path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Self {

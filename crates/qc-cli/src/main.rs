@@ -11,6 +11,7 @@ mod progress;
 mod relax;
 mod reproduce;
 mod setup;
+mod study;
 
 use std::process::ExitCode;
 
@@ -18,7 +19,7 @@ use clap::Parser;
 
 use crate::{
     args::{Arguments, Command},
-    error::Result,
+    error::{Failure, Result},
 };
 
 fn main() -> ExitCode {
@@ -40,6 +41,12 @@ fn run(arguments: Arguments) -> Result<()> {
         Command::Relax(options) => relax::run(options),
         Command::Material(options) => material::run(options),
         Command::Converge(options) => converge::run(options),
-    })?;
-    report.print(arguments.json)
+        Command::Init(options) => Ok(study::init(options)),
+        Command::Run(options) => study::run(options),
+        Command::Merge(options) => study::merge(options),
+    });
+    if let Err(Failure::Incomplete { report, .. }) = &report {
+        report.print(arguments.json)?;
+    }
+    report?.print(arguments.json)
 }

@@ -12,6 +12,7 @@ use crate::{
 };
 
 /// A command's result, for people and for scripts.
+#[derive(Debug)]
 pub struct Report {
     pub text: String,
     pub json: serde_json::Value,
@@ -43,10 +44,49 @@ impl Folder {
         self.write(&format!("{name}.svg"), &chart.svg()?)
     }
 
-    pub fn write(&self, name: &str, contents: &str) -> Result<()> {
-        let path = self.0.join(name);
-        fs::write(&path, contents).map_err(Failure::file(path))
+    pub fn path(&self) -> &Path {
+        &self.0
     }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> Result<()> {
+        self.write_with(name, |file| file.write_all(contents.as_ref()))
+    }
+
+    /// The file appears whole or not at all, whenever the process dies or the disk fills.
+    pub fn write_with(
+        &self,
+        name: &str,
+        fill: impl FnOnce(&mut fs::File) -> io::Result<()>,
+    ) -> Result<()> {
+        let (path, prefix) = (self.0.join(name), format!(".{name}."));
+        let write = || {
+            let create = |path: &Path| fs::File::create_new(path);
+            let mut partial = tempfile::Builder::new()
+                .prefix(&prefix)
+                .suffix(PARTIAL)
+                .make_in(&self.0, create)?;
+            fill(partial.as_file_mut())?;
+            partial.as_file().sync_all()?;
+            partial.persist(&path).map(drop).map_err(|failure| failure.error)
+        };
+        write().map_err(Failure::file(&path))
+    }
+
+    /// Clears away what a killed run left half written. The caller must hold the folder's lock.
+    pub fn remove_partial_files(&self) -> Result<()> {
+        let entries =
+            fs::read_dir(&self.0).map_err(Failure::file(&self.0))?.filter_map(|entry| entry.ok());
+        let mut partial = entries.filter(|entry| is_partial(&entry.file_name().to_string_lossy()));
+        partial.try_for_each(|entry| {
+            fs::remove_file(entry.path()).map_err(Failure::file(entry.path()))
+        })
+    }
+}
+
+const PARTIAL: &str = ".partial";
+
+pub fn is_partial(name: &str) -> bool {
+    name.starts_with('.') && name.ends_with(PARTIAL)
 }
 
 /// Rows of text under a header.

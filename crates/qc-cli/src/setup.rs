@@ -58,7 +58,7 @@ impl Setup {
         };
         let (first, span) =
             (strain.unwrap_or(problem.first_load()), problem.last_load() - problem.first_load());
-        let width = blend * material.crystal.lattice().spacing();
+        let width = blend * problem.mesh().lattice().spacing();
         Ok(problem.with_blend(width, Profile::default()).with_loads(first, first + span))
     }
 }

@@ -1,7 +1,7 @@
 use std::{fmt, iter, sync::Arc};
 
 use qc_core::{Clamped, Clamping, DeadLoad, EvalError, Metric};
-use qc_lattice::{Loading, Matrix, Mesh, Region};
+use qc_lattice::{Loading, Matrix, Mesh, Region, Vector};
 
 use crate::{ModelError, laplacian};
 
@@ -74,7 +74,9 @@ impl<const D: usize> Boundary<D> {
                 }));
             }
         }
-        let base = self.mesh.field(|x| gradient * x + self.loading.far_field(load, x));
+        let screw =
+            |x| self.mesh.domain().screw().map_or(Vector::zeros(), |screw| screw.displacement(x));
+        let base = self.mesh.field(|x| gradient * x + self.loading.far_field(load, x) + screw(x));
         let force = |x| self.loading.force(load, x);
         let is_pushed = self.mesh.positions().any(|x| force(x).iter().any(|&f| f != 0.0));
         let forces = is_pushed.then(|| self.mesh.field(force));

@@ -14,6 +14,7 @@ mod laplacian;
 mod model;
 mod neighbours;
 mod schemes;
+mod site_energy;
 
 pub use bgfc::Bgfc;
 pub use blending::{Blending, Profile};
@@ -24,3 +25,4 @@ pub use laplacian::laplacian;
 pub use model::Model;
 pub use neighbours::DeformedNeighbours;
 pub use schemes::{Atomistic, Bqce, CauchyBorn, Grac, Qce, Qnl, Shapeev};
+pub use site_energy::site_energies;

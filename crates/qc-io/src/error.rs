@@ -79,6 +79,17 @@ pub enum FileFault {
     /// It has several elements, and none was chosen.
     #[error("choose one of its elements: {}", .0.join(", "))]
     SeveralElements(Vec<String>),
+    /// It has another number of atoms than the mesh has nodes.
+    #[error("the file has {atoms} atoms, but the mesh has {nodes} nodes")]
+    AtomCount {
+        /// The atoms in the file.
+        atoms: usize,
+        /// The nodes of the mesh.
+        nodes: usize,
+    },
+    /// Two columns would have this name.
+    #[error("the name {0:?} is already in use")]
+    NameTaken(String),
     /// Its tables make no potential.
     #[error(transparent)]
     Potential(#[from] PotentialError),

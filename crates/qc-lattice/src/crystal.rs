@@ -120,12 +120,30 @@ impl<const D: usize> Crystal<D> {
         &self.own_column
     }
 
+    /// The distance between the atoms of a column, if the crystal is projected.
+    pub fn column_period(&self) -> Option<f64> {
+        self.columns.map(|columns| columns.period)
+    }
+
+    /// The position in space of the atom at `site`: of a column, the lowest atom that is not below
+    /// the plane.
+    pub fn atom_position(&self, site: Site<D>) -> Vector {
+        let height = self.columns.map_or(0.0, |Columns { period, rise }| {
+            let periods = (0..D).map(|k| rise[k] * f64::from(site.0[k])).sum::<f64>() / period;
+            if (periods - periods.round()).abs() < 1e-7 {
+                0.0
+            } else {
+                period * periods.rem_euclid(1.0)
+            }
+        });
+        self.lattice.position(site) + height * Vector::z()
+    }
+
     /// The heights, at most `reach` in size, of the atoms in the column at any `offset`, in or out
     /// of the stencil. The atom at the origin is left out.
     pub fn column(&self, offset: Site<D>, reach: f64) -> Vec<f64> {
-        let heights = self.columns.map_or(vec![0.0], |Columns { period, rise }| {
-            let shift =
-                (0..D).map(|k| rise[k] * f64::from(offset.0[k])).sum::<f64>().rem_euclid(period);
+        let heights = self.columns.map_or(vec![0.0], |Columns { period, .. }| {
+            let shift = self.atom_position(offset).z;
             let most = (reach / period).clamp(0.0, MAX_NEIGHBOURS as f64) as i32 + 1;
             (-most..=most)
                 .map(|n| shift + period * f64::from(n))

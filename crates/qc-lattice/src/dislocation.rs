@@ -44,7 +44,7 @@ impl ScrewDislocation {
 
     /// What to add to the change of the displacement along a straight step, to undo its jump at the
     /// branch cut: zero, or the Burgers vector with either sign.
-    pub fn slip(&self, from: Vector, to: Vector) -> f64 {
+    pub(crate) fn slip(&self, from: Vector, to: Vector) -> f64 {
         let jump = (self.displacement(to) - self.displacement(from)).z;
         -self.burgers * (jump / self.burgers).round()
     }

@@ -75,7 +75,8 @@ impl<const D: usize> Domain<D> {
         Ok(Self { periodicity: (!periods.is_empty()).then_some(periodicity), ..self })
     }
 
-    /// Makes every model treat this dislocation's branch cut as perfect crystal.
+    /// Puts a screw dislocation in the body. Boundary conditions add its elastic field, and every
+    /// model treats its branch cut as perfect crystal.
     ///
     /// Its Burgers vector must be a period of the columns. The displacement still jumps at the cut,
     /// but bonds and elements that cross it do not feel that.
@@ -141,10 +142,10 @@ impl<const D: usize> Domain<D> {
 
     pub(crate) fn check_memory(
         &self,
-        crystal: &Crystal<D>,
         nodes: f64,
+        bytes_per_node: f64,
     ) -> Result<(), GeometryError> {
-        let bytes = nodes * crystal.bytes_per_node();
+        let bytes = nodes * bytes_per_node;
         if bytes > self.memory_limit as f64 {
             return Err(GeometryError::TooLarge { nodes, bytes, limit: self.memory_limit });
         }
@@ -170,5 +171,11 @@ impl<const D: usize> Crystal<D> {
     /// A rough peak cost of a node while a model is assembled and relaxed.
     pub(crate) fn bytes_per_node(&self) -> f64 {
         (400 * self.components() + 24 * self.bonds().len()) as f64
+    }
+
+    /// The same on a coarse mesh, where every element has terms of its own.
+    pub(crate) fn bytes_per_coarse_node(&self) -> f64 {
+        self.bytes_per_node()
+            + ((1..=D).product::<usize>() * (400 + 36 * self.bonds().len())) as f64
     }
 }

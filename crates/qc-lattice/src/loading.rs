@@ -8,7 +8,7 @@ pub trait Loading: Send + Sync {
     /// The homogeneous deformation gradient at `load`.
     fn deformation(&self, load: f64) -> Matrix;
 
-    /// A displacement added to the homogeneous one, such as a dislocation's elastic field.
+    /// A displacement added to the homogeneous one, such as the elastic field of a crack.
     fn far_field(&self, _load: f64, _position: Vector) -> Vector {
         Vector::zeros()
     }

@@ -2,7 +2,7 @@
 
 use std::array;
 
-use crate::{Bounds, Lattice, Shape, Site, Vector, crystal::SHELL_WIDTH, frame::to_float};
+use crate::{Bounds, Lattice, Region, Shape, Site, Vector, crystal::SHELL_WIDTH, frame::to_float};
 
 impl<const D: usize> Lattice<D> {
     /// The sites whose [cell coordinates](Self::cell_coordinates) lie from `min` to `max`, both
@@ -42,6 +42,23 @@ impl<const D: usize> Lattice<D> {
         let label = format!("ball of radius {radius} at {:?}", &centre.as_slice()[..D]);
         Shape::labelled(&label, Some(bounds), move |site| {
             (lattice.position(site) - centre).norm() <= radius * (1.0 + SHELL_WIDTH)
+        })
+    }
+
+    /// The sites within a Cartesian distance of the segment from `from` to `to`.
+    pub fn capsule(&self, from: Vector, to: Vector, radius: f64) -> Shape<D> {
+        let (lattice, along) = (*self, to - from);
+        let reach = radius + SHELL_WIDTH * (radius.abs() + along.norm());
+        let bounds = self.ball(from + 0.5 * along, reach + 0.5 * along.norm()).bounds();
+        let label = format!(
+            "capsule of radius {radius} from {:?} to {:?}",
+            &from.as_slice()[..D],
+            &to.as_slice()[..D]
+        );
+        Shape::labelled(&label, bounds, move |site| {
+            let at = lattice.position(site) - from;
+            let fraction = at.dot(&along) / along.norm_squared().max(f64::MIN_POSITIVE);
+            (at - fraction.clamp(0.0, 1.0) * along).norm() <= reach
         })
     }
 }

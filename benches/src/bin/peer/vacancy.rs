@@ -45,7 +45,7 @@ pub fn agreement() -> Result<()> {
 pub fn speed() -> Result<()> {
     let (seconds, (problem, state)) = best_of(2, || ours(40, 1e-6))?;
     let mut best = f64::INFINITY;
-    for style in ["min_style cg", "min_style hftn", "timestep 0.005\nmin_style fire"] {
+    for style in ["min_style cg\nmin_modify line forcezero", "timestep 0.01\nmin_style fire"] {
         let run = theirs(problem.mesh(), style, 1e-6)?;
         let force = run.forces.iter().map(|force| force.amax()).fold(0.0, f64::max);
         println!(

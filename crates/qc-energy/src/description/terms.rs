@@ -47,10 +47,14 @@ impl<const D: usize> Description<D> {
         interaction: Interaction,
         needed: Option<&[bool]>,
     ) -> Result<Self, ModelError> {
-        let period = mesh.crystal().volume_per_atom() / mesh.lattice().volume_per_site();
+        let period = mesh.crystal().column_period().filter(|_| mesh.crystal().components() == 3);
         let fits = |periods: f64| periods.abs() > 0.5 && (periods - periods.round()).abs() < 1e-9;
-        let can_hold = D == 2 && mesh.crystal().components() == 3;
-        if mesh.domain().screw().is_some_and(|screw| !(can_hold && fits(screw.burgers / period))) {
+
+        if mesh
+            .domain()
+            .screw()
+            .is_some_and(|screw| !period.is_some_and(|period| fits(screw.burgers / period)))
+        {
             return Err(ModelError::BadScrew);
         }
         let open = vec![None; mesh.crystal().bonds().len()];
@@ -189,7 +193,7 @@ impl<'a, const D: usize> Terms<'a, D> {
                 }
             }
             total += coefficient;
-            lift += coefficient * self.slip(site, end);
+            lift += coefficient * self.mesh.slip(site, end);
         }
         if owners.is_empty() && !self.is_needed(site, difference) {
             return Ok(());
@@ -223,7 +227,7 @@ impl<'a, const D: usize> Terms<'a, D> {
         let mut slip_gradient = [0.0; D];
         if self.mesh.domain().screw().is_some() {
             for (&other, hat) in element.corners().iter().zip(element.lattice_gradients()) {
-                (0..D).for_each(|k| slip_gradient[k] += hat[k] * self.slip(corner, other));
+                (0..D).for_each(|k| slip_gradient[k] += hat[k] * self.mesh.slip(corner, other));
             }
         }
         for bond in self.mesh.crystal().forward_bonds() {
@@ -238,12 +242,6 @@ impl<'a, const D: usize> Terms<'a, D> {
             }
         }
         Ok(())
-    }
-
-    #[inline]
-    fn slip(&self, from: Site<D>, to: Site<D>) -> f64 {
-        let position = |site| self.mesh.lattice().position(site);
-        self.mesh.domain().screw().map_or(0.0, |screw| screw.slip(position(from), position(to)))
     }
 
     #[inline]

@@ -42,6 +42,40 @@ impl<const D: usize> Mesh<D> {
         Ok(self.elements().map(|element| self.gradient_on(&element, &values)).collect())
     }
 
+    /// The deformation gradient of a displacement at each node: the mean over its elements. A screw
+    /// dislocation's jump does not count.
+    pub fn deformations(&self, displacement: &[f64]) -> Result<Vec<Matrix>, GeometryError> {
+        let values = self.vectors(displacement)?;
+        let gradient = |element: Element<D>| {
+            let corners = element.corners().iter().zip(element.gradients(self.lattice()));
+            let slip: Vector =
+                corners.map(|(&corner, hat)| self.slip(element.corners()[0], corner) * hat).sum();
+            self.gradient_on(&element, &values) + Vector::z() * slip.transpose()
+        };
+        let gradients: Vec<Matrix> = self.elements().map(gradient).collect();
+        Ok(self.at_nodes(&gradients).iter().map(|gradient| Matrix::identity() + gradient).collect())
+    }
+
+    /// For each node, the mean of a quantity over its elements.
+    pub(super) fn at_nodes(&self, on_elements: &[Matrix]) -> Vec<Matrix> {
+        let mut sums = vec![(Matrix::zeros(), 0.0); self.sites().len()];
+        for (element, value) in self.elements().zip(on_elements) {
+            element
+                .nodes()
+                .iter()
+                .for_each(|&node| sums[node] = (sums[node].0 + value, sums[node].1 + 1.0));
+        }
+        sums.into_iter().map(|(sum, count)| sum / f64::max(count, 1.0)).collect()
+    }
+
+    /// What to add to the z displacement from one site to another, to undo the jump at the
+    /// domain's [screw dislocation](crate::Domain::with_screw). Zero without one.
+    #[inline]
+    pub fn slip(&self, from: Site<D>, to: Site<D>) -> f64 {
+        let position = |site| self.lattice().position(site);
+        self.domain().screw().map_or(0.0, |screw| screw.slip(position(from), position(to)))
+    }
+
     /// The w¹˙<sup>∞</sup> norm: the largest `|u(x + b) − u(x)| / |b|` over the edges of elements.
     pub fn w1_inf_norm(&self, field: &[f64]) -> Result<f64, GeometryError> {
         let values = self.vectors(field)?;

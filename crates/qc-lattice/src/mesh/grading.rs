@@ -84,7 +84,7 @@ impl<const D: usize> Grading<D> {
         let (lattice, bounds) =
             (crystal.lattice(), domain.bounds().ok_or(GeometryError::Unbounded)?);
         let scanned = refined.bounds().unwrap_or(bounds).overlap(bounds.padded(1));
-        domain.check_memory(crystal, scanned.volume() / (1 << D) as f64)?;
+        domain.check_memory(scanned.volume() / (1 << D) as f64, crystal.bytes_per_coarse_node())?;
         let core: Vec<Site<D>> = scanned.sites().filter(|&site| refined.contains(site)).collect();
         let is_on_edge = |&site: &Site<D>| Site::edges().any(|edge| !refined.contains(site + edge));
         let edge: Vec<Site<D>> = core.iter().copied().filter(is_on_edge).collect();
@@ -105,7 +105,10 @@ impl<const D: usize> Grading<D> {
                 min: Site(window.min.0.map(|n| n.div_euclid(step))),
                 max: Site(window.max.0.map(|n| n.div_euclid(step))),
             };
-            domain.check_memory(crystal, points.len() as f64 + grid.volume() / (1 << D) as f64)?;
+            domain.check_memory(
+                points.len() as f64 + grid.volume() / (1 << D) as f64,
+                crystal.bytes_per_coarse_node(),
+            )?;
             let multiples = grid.sites().map(|site| site * step);
             if step == coarsest {
                 points.extend(multiples);
@@ -179,7 +182,7 @@ impl<const D: usize> Mesh<D> {
             return Err(GeometryError::PeriodicCoarseMesh);
         }
         let (mut points, coarsest) = grading.points(crystal, domain, refined)?;
-        domain.check_memory(crystal, points.len() as f64)?;
+        domain.check_memory(points.len() as f64, crystal.bytes_per_coarse_node())?;
         let cube = Bounds::around(points.iter().copied()).padded(2 * coarsest);
         let side = (0..D)
             .map(|axis| cube.extent(axis) as i64)

@@ -1,6 +1,6 @@
 //! Where a coupled solution is least accurate, and what to refine there.
 
-use crate::{Element, GeometryError, Grading, Matrix, Mesh, Region, Shape, Site};
+use crate::{Element, GeometryError, Grading, Mesh, Region, Shape, Site};
 
 /// A solution's estimated H¹ error, element by element.
 ///
@@ -34,21 +34,13 @@ impl<const D: usize> ErrorEstimate<D> {
         atomistic: &dyn Region<D>,
     ) -> Result<Self, GeometryError> {
         let (gradients, inside) = (mesh.gradients(field)?, mesh.mask(atomistic));
-        let mut sums = vec![(Matrix::zeros(), 0.0); inside.len()];
-        for (element, gradient) in mesh.elements().zip(&gradients) {
-            element
-                .nodes()
-                .iter()
-                .for_each(|&node| sums[node] = (sums[node].0 + gradient, sums[node].1 + 1.0));
-        }
+        let averages = mesh.at_nodes(&gradients);
         let mut squares = Vec::new();
         for (element, gradient) in mesh.elements().zip(&gradients) {
             let atoms = element.nodes().iter().filter(|&&node| inside[node]).count();
             if !element.is_canonical() || (1..=D).contains(&atoms) {
-                let misfits = element
-                    .nodes()
-                    .iter()
-                    .map(|&node| (sums[node].0 / sums[node].1 - gradient).norm_squared());
+                let misfits =
+                    element.nodes().iter().map(|&node| (averages[node] - gradient).norm_squared());
                 let volume = element.sites() * mesh.lattice().volume_per_site();
                 squares.push((volume * misfits.sum::<f64>() / (D + 1) as f64, element));
             }

@@ -37,7 +37,7 @@ struct Parts<const D: usize> {
 impl<const D: usize> Mesh<D> {
     /// The mesh in which every site of the domain is a node, with the canonical triangulation.
     pub fn full(crystal: &Crystal<D>, domain: &Domain<D>) -> Result<Self, GeometryError> {
-        domain.check_memory(crystal, domain.estimated_sites())?;
+        domain.check_memory(domain.estimated_sites(), crystal.bytes_per_node())?;
         domain.check_scan()?;
         let sites: Vec<Site<D>> = domain.sites().collect();
         if sites.is_empty() {
@@ -87,6 +87,18 @@ impl<const D: usize> Mesh<D> {
             index,
             elements,
         })))
+    }
+
+    /// A rough estimate of the peak memory, in bytes, of assembling and relaxing a model on it.
+    /// This is what [`Domain::with_memory_limit`] limits.
+    pub fn estimated_memory(&self) -> f64 {
+        let crystal = self.crystal();
+        self.sites().len() as f64
+            * if self.is_full() {
+                crystal.bytes_per_node()
+            } else {
+                crystal.bytes_per_coarse_node()
+            }
     }
 
     /// Whether this is a [`full`](Self::full) mesh.

@@ -1,0 +1,101 @@
+//! The file that holds all that a case has achieved.
+//!
+//! It is a line `qc-checkpoint <format>`, a line of JSON, the fields as little-endian 64-bit
+//! floats, and the SHA-256 of everything before it. It holds states, and nothing of a solver's.
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+const MAGIC: &str = "qc-checkpoint ";
+const FORMAT: u32 = 1;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Checkpoint {
+    pub fingerprint: String,
+    pub case: usize,
+    pub unknowns: usize,
+    /// The accepted loads so far.
+    pub path: Vec<Accepted>,
+    pub is_finished: bool,
+    pub critical: Option<Critical>,
+    /// At the last accepted load.
+    #[serde(skip)]
+    pub displacement: Vec<f64>,
+    /// While a search runs, the displacement at the load before. Once it has ended, its mode.
+    #[serde(skip)]
+    pub companion: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Accepted {
+    pub load: f64,
+    pub max_force: f64,
+    pub energy: Option<f64>,
+    pub relaxation_energy: Option<f64>,
+    /// The most that a displacement component departs from the prescribed one.
+    pub max_correction: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Critical {
+    pub load: f64,
+    pub bracket: [f64; 2],
+    pub cause: String,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header<C> {
+    lengths: [usize; 2],
+    record: C,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Unreadable {
+    Damaged,
+    Newer,
+}
+
+impl Checkpoint {
+    pub fn encode(&self) -> serde_json::Result<Vec<u8>> {
+        let header =
+            Header { lengths: [self.displacement.len(), self.companion.len()], record: self };
+        let mut bytes =
+            format!("{MAGIC}{FORMAT}\n{}\n", serde_json::to_string(&header)?).into_bytes();
+        bytes.extend(
+            self.displacement.iter().chain(&self.companion).flat_map(|value| value.to_le_bytes()),
+        );
+        bytes.extend(Sha256::digest(&bytes));
+        Ok(bytes)
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self, Unreadable> {
+        let (body, digest) = bytes.split_last_chunk::<32>().ok_or(Unreadable::Damaged)?;
+        if Sha256::digest(body)[..] != digest[..] {
+            return Err(Unreadable::Damaged);
+        }
+        let [version, header, fields] =
+            body.splitn(3, |&byte| byte == b'\n').collect::<Vec<_>>()[..]
+        else {
+            return Err(Unreadable::Damaged);
+        };
+        if version != format!("{MAGIC}{FORMAT}").as_bytes() {
+            return Err(Unreadable::Newer);
+        }
+        let Header::<Self> { lengths, record } =
+            serde_json::from_slice(header).map_err(|_| Unreadable::Damaged)?;
+        let values: Vec<f64> =
+            fields.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
+        match values.split_at_checked(lengths[0]) {
+            Some((displacement, companion))
+                if companion.len() == lengths[1] && !record.path.is_empty() =>
+            {
+                Ok(Self {
+                    displacement: displacement.into(),
+                    companion: companion.into(),
+                    ..record
+                })
+            }
+            _ => Err(Unreadable::Damaged),
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! A study's folder of results: whose it is, who is using it, and each case's files.
+
+use std::{
+    fs::{self, File, TryLockError},
+    io::ErrorKind,
+    path::{Path, PathBuf},
+};
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    checkpoint::{Checkpoint, Unreadable},
+    file::{Case, Study},
+};
+use crate::{
+    error::{Failure, Result},
+    output::{Folder, is_partial},
+    progress,
+};
+
+const MANIFEST: &str = "manifest.json";
+const LOCK: &str = "lock";
+const CHECKPOINT: &str = "checkpoint.qc";
+const FAILURE: &str = "failure.txt";
+const FORMAT: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct Manifest {
+    format: u32,
+    fingerprint: String,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Alone,
+    /// Beside other shards.
+    Shared,
+}
+
+pub struct Store {
+    pub folder: Folder,
+    fingerprint: String,
+    /// The system releases it however the process ends.
+    _lock: File,
+}
+
+/// The files of one case, locked against other runs.
+pub struct Slot {
+    pub folder: Folder,
+    fingerprint: String,
+    case: usize,
+    _lock: File,
+}
+
+fn lock(folder: &Path, access: Access) -> Result<File> {
+    let path = folder.join(LOCK);
+    let file = File::options()
+        .read(true)
+        .append(true)
+        .create(true)
+        .open(&path)
+        .map_err(Failure::file(&path))?;
+    match if access == Access::Alone { file.try_lock() } else { file.try_lock_shared() } {
+        Ok(()) => Ok(file),
+        Err(TryLockError::WouldBlock) => Err(Failure::Busy(folder.into())),
+        Err(TryLockError::Error(error)) if error.kind() == ErrorKind::Unsupported => {
+            progress::note(&format!(
+                "warning: {} cannot be locked, so a second run would go unnoticed",
+                path.display()
+            ));
+            Ok(file)
+        }
+        Err(TryLockError::Error(error)) => Err(Failure::file(path)(error)),
+    }
+}
+
+fn read_if_present(path: &Path) -> Result<Option<Vec<u8>>> {
+    match fs::read(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        bytes => bytes.map(Some).map_err(Failure::file(path)),
+    }
+}
+
+impl Store {
+    pub fn open(path: &Path, study: &Study, access: Access) -> Result<Self> {
+        let folder = Folder::create(path)?;
+        // Listed first: another shard may write the manifest, and then results, at any moment.
+        let names = fs::read_dir(path)
+            .map_err(Failure::file(path))?
+            .filter_map(|entry| Some(entry.ok()?.file_name()));
+        let is_vacant =
+            names.into_iter().all(|name| name == LOCK || is_partial(&name.to_string_lossy()));
+        if !is_vacant && !path.join(MANIFEST).exists() {
+            return Err(Failure::ForeignFolder(path.into()));
+        }
+        let lock = lock(path, access)?;
+        if !path.join(MANIFEST).exists() {
+            let manifest = Manifest { format: FORMAT, fingerprint: study.fingerprint.clone() };
+            folder.write(MANIFEST, serde_json::to_string_pretty(&manifest)? + "\n")?;
+        }
+        let bytes = read_if_present(&path.join(MANIFEST))?.unwrap_or_default();
+        match serde_json::from_slice::<Manifest>(&bytes) {
+            Ok(manifest) if manifest.format != FORMAT => Err(Failure::Newer(path.join(MANIFEST))),
+            Ok(manifest) if manifest.fingerprint == study.fingerprint => {
+                Ok(Self { folder, fingerprint: manifest.fingerprint, _lock: lock })
+            }
+            Ok(_) => Err(Failure::Changed(path.into())),
+            Err(_) => Err(Failure::ForeignFolder(path.into())),
+        }
+    }
+
+    pub fn case_path(&self, case: &Case) -> PathBuf {
+        self.folder.path().join("cases").join(case.name())
+    }
+
+    pub fn slot(&self, case: &Case) -> Result<Slot> {
+        let folder = Folder::create(&self.case_path(case))?;
+        let lock = lock(folder.path(), Access::Alone)?;
+        folder.remove_partial_files()?;
+        Ok(Slot { folder, fingerprint: self.fingerprint.clone(), case: case.number, _lock: lock })
+    }
+}
+
+impl Slot {
+    /// The case's checkpoint. A damaged one is set aside with a warning, and counts as none.
+    pub fn load(&self) -> Result<Option<Checkpoint>> {
+        let path = self.folder.path().join(CHECKPOINT);
+        match read_if_present(&path)?.map(|bytes| Checkpoint::decode(&bytes)) {
+            None => Ok(None),
+            Some(Ok(found))
+                if (&found.fingerprint, found.case) == (&self.fingerprint, self.case) =>
+            {
+                Ok(Some(found))
+            }
+            Some(Ok(_)) => Err(Failure::Changed(self.folder.path().into())),
+            Some(Err(Unreadable::Newer)) => Err(Failure::Newer(path)),
+            Some(Err(Unreadable::Damaged)) => {
+                let aside = (1..)
+                    .map(|n| path.with_extension(format!("damaged-{n}")))
+                    .find(|name| !name.exists())
+                    .unwrap_or_default();
+                fs::rename(&path, &aside).map_err(Failure::file(&path))?;
+                progress::note(&format!(
+                    "warning: a checkpoint is damaged, and its case must start again; it is kept as {}",
+                    aside.display()
+                ));
+                Ok(None)
+            }
+        }
+    }
+
+    pub fn blank(&self, unknowns: usize) -> Checkpoint {
+        Checkpoint {
+            fingerprint: self.fingerprint.clone(),
+            case: self.case,
+            unknowns,
+            ..Checkpoint::default()
+        }
+    }
+
+    pub fn save(&self, checkpoint: &Checkpoint) -> Result<()> {
+        self.folder.write(CHECKPOINT, checkpoint.encode()?)
+    }
+
+    /// Why the last attempt failed, if it did.
+    pub fn failure(&self) -> Option<String> {
+        fs::read_to_string(self.folder.path().join(FAILURE)).ok().map(|text| text.trim_end().into())
+    }
+
+    /// Remembers how an attempt ended, for a later merge. A full disk may not allow even that.
+    pub fn record(&self, outcome: &Result<()>) {
+        match outcome {
+            Ok(()) => drop(fs::remove_file(self.folder.path().join(FAILURE))),
+            Err(failure) => drop(self.folder.write(FAILURE, format!("{failure}\n"))),
+        }
+    }
+
+    /// Takes over another folder's files for this case, unless it is finished here.
+    pub fn adopt(&self, other: &Self) -> Result<()> {
+        if self.load()?.is_some_and(|ours| ours.is_finished) {
+            return Ok(());
+        }
+        if let Some(theirs) = other.load()? {
+            self.save(&theirs)?;
+        }
+        let entries =
+            fs::read_dir(other.folder.path()).map_err(Failure::file(other.folder.path()))?;
+        for entry in entries
+            .filter_map(|entry| entry.ok())
+            .filter(|entry| ![LOCK, CHECKPOINT].contains(&&*entry.file_name().to_string_lossy()))
+        {
+            let bytes = fs::read(entry.path()).map_err(Failure::file(entry.path()))?;
+            self.folder.write(&entry.file_name().to_string_lossy(), bytes)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,114 @@
+//! VTK's XML format for unstructured grids, which ParaView reads.
+
+use std::io::{self, BufWriter, Write};
+
+use qc_lattice::Element;
+
+use crate::Snapshot;
+
+/// VTK's numbers for the vertex, the line, the triangle and the tetrahedron.
+const CELL_TYPES: [u8; 4] = [1, 3, 5, 10];
+
+impl<const D: usize> Snapshot<'_, D> {
+    /// Writes the deformed elements and the values on their nodes as VTU. Elements that reach round
+    /// a period are left out, since they would be drawn across the body.
+    pub fn write_vtu(&self, out: impl Write) -> io::Result<()> {
+        let (mut out, sites) = (BufWriter::new(out), self.mesh.sites());
+        let is_whole = |element: &Element<D>| {
+            element.nodes().iter().zip(element.corners()).all(|(&n, &c)| sites[n] == c)
+        };
+        let mut cells: Vec<Vec<usize>> =
+            self.mesh.elements().filter(is_whole).map(|e| self.oriented(&e)).collect();
+        if cells.is_empty() {
+            cells = (0..sites.len()).map(|node| vec![node]).collect();
+        }
+        writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
+        writeln!(
+            out,
+            r#"<VTKFile type="UnstructuredGrid" version="0.1" byte_order="LittleEndian">"#
+        )?;
+        writeln!(out, r#"<UnstructuredGrid title="{}">"#, escape_markup(&self.title))?;
+        writeln!(
+            out,
+            r#"<Piece NumberOfPoints="{}" NumberOfCells="{}">"#,
+            sites.len(),
+            cells.len()
+        )?;
+        writeln!(out, "<PointData>")?;
+        for column in &self.columns {
+            let rows =
+                (0..sites.len()).map(|node| column.words(node).collect::<Vec<_>>().join(" "));
+            array(
+                &mut out,
+                if column.is_integer { "Int32" } else { "Float64" },
+                &column.name,
+                column.width,
+                rows,
+            )?;
+        }
+        writeln!(out, "</PointData>\n<Points>")?;
+        array(
+            &mut out,
+            "Float64",
+            "Points",
+            3,
+            self.positions.iter().map(|y| format!("{:?} {:?} {:?}", y.x, y.y, y.z)),
+        )?;
+        writeln!(out, "</Points>\n<Cells>")?;
+        let corners = cells[0].len();
+        array(&mut out, "Int64", "connectivity", 1, cells.iter().flatten().map(usize::to_string))?;
+        array(
+            &mut out,
+            "Int64",
+            "offsets",
+            1,
+            (1..=cells.len()).map(|n| (n * corners).to_string()),
+        )?;
+        array(
+            &mut out,
+            "UInt8",
+            "types",
+            1,
+            cells.iter().map(|_| CELL_TYPES[corners - 1].to_string()),
+        )?;
+        writeln!(out, "</Cells>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")?;
+        out.flush()
+    }
+
+    /// VTK expects a positive volume.
+    fn oriented(&self, element: &Element<D>) -> Vec<usize> {
+        let mut edges = qc_lattice::Matrix::identity();
+        let corners = element.corners();
+        (0..D).for_each(|k| {
+            edges.set_column(k, &self.mesh.lattice().position(corners[k + 1] - corners[0]))
+        });
+        let mut nodes = element.nodes().to_vec();
+        if edges.determinant() < 0.0 {
+            nodes.swap(0, 1);
+        }
+        nodes
+    }
+}
+
+fn array(
+    out: &mut impl Write,
+    kind: &str,
+    name: &str,
+    width: usize,
+    mut rows: impl Iterator<Item = String>,
+) -> io::Result<()> {
+    let components =
+        if width == 1 { String::new() } else { format!(r#" NumberOfComponents="{width}""#) };
+    writeln!(out, r#"<DataArray type="{kind}" Name="{name}"{components} format="ascii">"#)?;
+    rows.try_for_each(|row| writeln!(out, "{row}"))?;
+    writeln!(out, "</DataArray>")
+}
+
+/// Text that XML and HTML will show as it is, between tags or in an attribute.
+#[doc(hidden)]
+pub fn escape_markup(text: &str) -> String {
+    let is_illegal =
+        |c: char| (c.is_control() && c != '\n' && c != '\t') || c == '\u{fffe}' || c == '\u{ffff}';
+    let text = text.replace(is_illegal, " ").replace('&', "&amp;");
+    text.replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
+}

@@ -1,0 +1,54 @@
+//! Extended XYZ, which ASE and OVITO read and write.
+
+mod comment;
+mod read;
+
+use std::io::{self, BufWriter, Write};
+
+pub use read::XyzFrame;
+
+use crate::{Snapshot, snapshot::Cell};
+
+impl<const D: usize> Snapshot<'_, D> {
+    /// Writes the nodes and their values as extended XYZ.
+    pub fn write_xyz(&self, out: impl Write) -> io::Result<()> {
+        let (mut out, Cell { edges, origin, is_periodic }) = (BufWriter::new(out), self.cell());
+        let list = |values: &mut dyn Iterator<Item = &f64>| {
+            values.map(|v| format!("{v:?}")).collect::<Vec<_>>().join(" ")
+        };
+        writeln!(out, "{}", self.positions.len())?;
+        write!(
+            out,
+            r#"Lattice="{}" Origin="{}" "#,
+            list(&mut edges.iter().flatten()),
+            list(&mut origin.iter())
+        )?;
+        write!(out, "Properties=species:S:1:pos:R:3")?;
+        for column in &self.columns {
+            write!(
+                out,
+                ":{}:{}:{}",
+                column.name,
+                if column.is_integer { "I" } else { "R" },
+                column.width
+            )?;
+        }
+        write!(
+            out,
+            r#" pbc="{}""#,
+            is_periodic.map(|periodic| if periodic { "T" } else { "F" }).join(" ")
+        )?;
+        if !self.title.is_empty() {
+            write!(out, r#" title="{}""#, self.title.replace('\\', r"\\").replace('"', r#"\""#))?;
+        }
+        for (node, position) in self.positions.iter().enumerate() {
+            write!(out, "\n{} {}", self.symbol, list(&mut position.iter()))?;
+            self.columns
+                .iter()
+                .flat_map(|column| column.words(node))
+                .try_for_each(|word| write!(out, " {word}"))?;
+        }
+        writeln!(out)?;
+        out.flush()
+    }
+}

@@ -1,0 +1,221 @@
+use std::path::{Path, PathBuf};
+
+use qc_lattice::{Matrix, Mesh, Site, Vector};
+
+use super::comment::pairs;
+use crate::{
+    FileError, FileFault, read_text,
+    snapshot::periods,
+    text::{decode, require_count, require_number},
+};
+
+/// The last frame of an XYZ file, plain or extended.
+#[derive(Clone, Debug)]
+pub struct XyzFrame {
+    path: Option<PathBuf>,
+    /// The line of the first atom.
+    first_line: usize,
+    comment: String,
+    cell: Option<[Vector; 3]>,
+    species: Vec<String>,
+    properties: Vec<Property>,
+}
+
+#[derive(Clone, Debug)]
+struct Property {
+    name: String,
+    /// One of R, I, L and S: real, integer, logical, or a string, which is not kept.
+    kind: char,
+    width: usize,
+    values: Vec<f64>,
+}
+
+impl XyzFrame {
+    /// Reads a file.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
+        let path = path.as_ref();
+        let frame = last_frame(&read_text(path)?).map_err(|error| error.within(Some(path)))?;
+        Ok(Self { path: Some(path.into()), ..frame })
+    }
+
+    /// Reads the contents of a file.
+    pub fn parse(bytes: &[u8]) -> Result<Self, FileError> {
+        last_frame(&decode(bytes)?)
+    }
+
+    /// The second line, as it is.
+    pub fn comment(&self) -> &str {
+        &self.comment
+    }
+
+    /// The edges of the cell, if the frame has a `Lattice`.
+    pub fn cell(&self) -> Option<[Vector; 3]> {
+        self.cell
+    }
+
+    /// Each atom's species, if the frame has that column.
+    pub fn species(&self) -> &[String] {
+        &self.species
+    }
+
+    /// Each atom's position.
+    pub fn positions(&self) -> Vec<Vector> {
+        self.property("pos")
+            .unwrap_or_default()
+            .chunks_exact(3)
+            .map(Vector::from_column_slice)
+            .collect()
+    }
+
+    /// The numbers of a property, atom by atom. Its name may be in any case.
+    pub fn property(&self, name: &str) -> Option<&[f64]> {
+        self.properties
+            .iter()
+            .find(|property| property.name.eq_ignore_ascii_case(name))
+            .map(|p| &p.values[..])
+    }
+
+    /// The displacement that takes the nodes of `mesh` to these positions.
+    ///
+    /// Atoms are matched by their `site` column if there is one, and else by their order. Atoms that
+    /// were wrapped into a periodic cell are taken back to their nearest image.
+    pub fn displacement<const D: usize>(&self, mesh: &Mesh<D>) -> Result<Vec<f64>, FileError> {
+        let fail = |fault: FileFault, line| fault.on(line).within(self.path.as_deref());
+        let (positions, nodes) = (self.positions(), mesh.sites().len());
+        if positions.len() != nodes {
+            return Err(fail(
+                FileFault::AtomCount { atoms: positions.len(), nodes },
+                self.first_line - 2,
+            ));
+        }
+        let periods = periods(mesh);
+        let mut edges = Matrix::zeros();
+        periods.iter().enumerate().for_each(|(k, period)| edges.set_column(k, period));
+        let to_periods = edges.pseudo_inverse(1e-12 * edges.norm()).unwrap_or_default();
+        let sites = self.property("site").filter(|values| values.len() == 3 * nodes);
+        let written = self.property("displacement").filter(|values| values.len() == 3 * nodes);
+        let mut displacements = vec![None; nodes];
+        for (atom, position) in positions.iter().enumerate() {
+            let named = |values: &[f64]| {
+                mesh.node(Site(std::array::from_fn(|k| values[3 * atom + k] as i32)))
+            };
+            let node =
+                sites.map_or(Some(atom), named).filter(|&node| displacements[node].is_none());
+            let node = node.ok_or_else(|| {
+                fail(FileFault::Expected("a site of the mesh, named once"), self.first_line + atom)
+            })?;
+            // A displacement of half a period or more, as at a screw dislocation, is no wrapping.
+            let expected = written.map_or(Vector::zeros(), |values| {
+                Vector::from_column_slice(&values[3 * atom..][..3])
+            });
+            let u = position - mesh.crystal().atom_position(mesh.sites()[node]);
+            displacements[node] = Some(u - edges * (to_periods * (u - expected)).map(f64::round));
+        }
+        let mut displacements = displacements.into_iter().flatten();
+        Ok(mesh.field(|_| displacements.next().unwrap_or_default()))
+    }
+}
+
+fn last_frame(text: &str) -> Result<XyzFrame, FileError> {
+    let mut lines = text.lines().zip(1..);
+    let mut last = None;
+    while let Some((first, line)) = lines.find(|(text, _)| !text.trim().is_empty()) {
+        let word = first.split_whitespace().next().unwrap_or_default();
+        if last.is_some() && first.split_whitespace().count() > 3 {
+            return Err(FileFault::Expected(
+                "the end of the frame; its first line counts too few atoms",
+            )
+            .on(line));
+        }
+        let count = require_count(word, line, "number of atoms", [0, text.len()])?;
+        let mut frame =
+            header(lines.next().map_or("", |(comment, _)| comment), line + 1, text.len())?;
+        let mut at = line + 1;
+        for found in 0..count {
+            let next = lines.find(|(text, _)| !text.trim().is_empty());
+            let (row, line) = next.ok_or_else(|| {
+                FileFault::Truncated { what: "the atoms".into(), found, expected: count }.on(at)
+            })?;
+            frame.push(row, line)?;
+            at = line;
+        }
+        last = Some(frame);
+    }
+    last.ok_or_else(|| FileFault::Expected("the number of atoms").on(1))
+}
+
+fn header(comment: &str, line: usize, bytes: usize) -> Result<XyzFrame, FileError> {
+    let pairs = pairs(comment);
+    let get =
+        |key: &str| pairs.iter().find(|pair| pair.0.eq_ignore_ascii_case(key)).map(|pair| &*pair.1);
+    // In free text, such as "lattice = fcc", these words are no keys.
+    let lattice = get("Lattice").filter(|value| {
+        value.split_whitespace().count() > 2 && value.contains(|c: char| c.is_ascii_digit())
+    });
+    let cell = lattice.map(|value| {
+        let words =
+            value.split_whitespace().map(|word| require_number(word.trim_end_matches(','), line));
+        let numbers = words.collect::<Result<Vec<f64>, _>>()?;
+        match numbers.as_chunks() {
+            (&[a, b, c], []) => Ok([a, b, c].map(Vector::from)),
+            _ => Err(FileFault::Expected("nine numbers in Lattice").on(line)),
+        }
+    });
+    let layout =
+        get("Properties").filter(|value| value.contains(':')).unwrap_or("species:S:1:pos:R:3");
+    let property = |triple: &[&str]| match triple {
+        &[name, kind, width] if ["R", "I", "L", "S"].contains(&&*kind.to_uppercase()) => {
+            Ok(Property {
+                name: name.into(),
+                kind: kind.chars().next().unwrap_or('S').to_ascii_uppercase(),
+                width: require_count(width, line, "width of a property", [1, bytes])?,
+                values: Vec::new(),
+            })
+        }
+        _ => Err(FileFault::Expected("name:type:width for each of the Properties").on(line)),
+    };
+    let properties = layout
+        .split(':')
+        .collect::<Vec<_>>()
+        .chunks(3)
+        .map(property)
+        .collect::<Result<Vec<_>, _>>()?;
+    if !properties
+        .iter()
+        .find(|p| p.name.eq_ignore_ascii_case("pos"))
+        .is_some_and(|p| (p.kind, p.width) == ('R', 3))
+    {
+        return Err(FileFault::Expected("pos:R:3 among the Properties").on(line));
+    }
+    Ok(XyzFrame {
+        path: None,
+        first_line: line + 1,
+        comment: comment.into(),
+        cell: cell.transpose()?,
+        species: Vec::new(),
+        properties,
+    })
+}
+
+impl XyzFrame {
+    /// Further words on the line are allowed, as plain XYZ files often have them.
+    fn push(&mut self, row: &str, line: usize) -> Result<(), FileError> {
+        let mut words = row.split_whitespace();
+        for property in &mut self.properties {
+            for _ in 0..property.width {
+                let word = words
+                    .next()
+                    .ok_or_else(|| FileFault::Expected("a value for every property").on(line))?;
+                match property.kind {
+                    'S' if property.name.eq_ignore_ascii_case("species") => {
+                        self.species.push(word.into())
+                    }
+                    'S' => {}
+                    'L' => property.values.push(word.starts_with(['T', 't', '1']).into()),
+                    _ => property.values.push(require_number(word, line)?),
+                }
+            }
+        }
+        Ok(())
+    }
+}
