@@ -144,3 +144,32 @@ fn qcf_has_the_spectrum_of_qnl_but_is_indefinite_and_gmres_ends_early() -> Outco
     assert_eq!(solution.cost.products - 1, 2 * k as usize + 2);
     Ok(())
 }
+
+/// Every continuum bond turns unstable at once, and QCF's Jacobian is then far from normal.
+#[test]
+fn qcf_loses_stability_with_the_continuum() -> Outcome {
+    for (n, k) in [(12, 5), (20, 2), (32, 5), (64, 20)] {
+        let problem = Problem::new(
+            Boundary::new(&layers(&chain(), n), &!core(n - 2), Tension)?,
+            LennardJones,
+        )
+        .with_atomistic(core(k));
+        let (coupling, zero) =
+            (problem.coupling(Method::Qcf)?, vec![0.0; problem.mesh().unknowns()]);
+        for (step, factorization) in [1e-3, 0.007, 0.02]
+            .into_iter()
+            .flat_map(|s| [(s, Factorization::Always), (s, Factorization::Never)])
+        {
+            let continuation =
+                Continuation::new(0.0, 0.2).first_step(step).factorization(factorization);
+            let found =
+                problem.continue_from(&coupling, &zero, continuation, Settings::default())?;
+            assert!(
+                (found.load - 0.105867235).abs() < 2e-8,
+                "{} with {n}, {k}, {continuation:?}",
+                found.load
+            );
+        }
+    }
+    Ok(())
+}

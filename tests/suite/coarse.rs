@@ -266,8 +266,7 @@ fn adaptivity_needs_no_more_unknowns_than_the_a_priori_mesh() -> Outcome {
     let (crack, settings) = (StandardDefect::Crack.for_method(Method::Grac)?, Settings::default());
     let reference = Reference::new(&crack, Method::Grac, 64.0, settings)?;
     let start = crack.atomistic(2.0).blend(0.0).outer(2000.0).specimen()?;
-    let rounds =
-        start.adapt(Method::Grac, 0.0, Goal { tolerance: 0.0, max_unknowns: 7000 }, settings)?;
+    let rounds = start.adapt(Method::Grac, 0.0, Goal::budget(7000), settings)?;
     let measured = |round: &Round<2>| {
         Ok([round.problem.unknowns() as f64, reference.h1_error(&round.problem, &round.state)?]
             .map(f64::ln))
@@ -291,7 +290,7 @@ fn adaptivity_needs_no_more_unknowns_than_the_a_priori_mesh() -> Outcome {
     let early = start.adapt(
         Method::Grac,
         0.0,
-        Goal { tolerance: rounds[2].estimate, max_unknowns: usize::MAX },
+        Goal::budget(7000).tolerance(rounds[2].estimate),
         settings,
     )?;
     assert_eq!(early.len(), 3);
@@ -406,4 +405,56 @@ fn a_void_turns_unstable_without_a_matrix() -> Outcome {
     };
     assert!((0.0..2e-3).contains(&(lowest(&found.last_stable)? / lowest(&found.path[0])?)));
     Ok(())
+}
+
+#[test]
+fn every_solver_and_the_critical_load_work_with_every_coarse_coupling() -> Outcome {
+    let crack = Defect::micro_crack(
+        Material::ground_state(Lattice::triangular, Reach::Shells(1), Morse::new(4.0)?)?,
+        3,
+    );
+    let problem = crack.atomistic(5.0).blend(3.0).outer(200.0).build()?;
+    let (boundary, zero) = (problem.boundary(), vec![0.0; problem.unknowns()]);
+    let settings = Settings::default().preconditioner(problem.preconditioner()?);
+    let mut loads = Vec::new();
+    for method in [
+        Method::Qce,
+        Method::Qcf,
+        Method::QceQcf,
+        Method::Shapeev,
+        Method::Bqce,
+        Method::Bqcf,
+        Method::Bgfc,
+        Method::Grac,
+    ] {
+        let (coupling, f) = (problem.coupling(method)?, boundary.loading().deformation(0.01));
+        let newton = NewtonGmres::new().solve(
+            &boundary.hold(coupling.force_field(f)?, 0.01)?,
+            &zero,
+            settings,
+        )?;
+        for (energy, solver) in
+            coupling.energy_at(f)?.iter().cycle().zip(crate::solvers::minimizers())
+        {
+            assert!(
+                max_abs(&minus(
+                    &solver.minimize(&boundary.hold(energy, 0.01)?, &zero, settings)?.x,
+                    &newton.x
+                )) < 1e-6,
+                "{method}"
+            );
+        }
+        loads.push(problem.critical_load(&coupling, settings)?.load);
+    }
+    // Between nearest neighbours in the plane, Cauchy-Born is exact, so the methods agree.
+    assert!(loads.iter().all(|load| (load / loads[0] - 1.0).abs() < 1e-3), "{loads:?}");
+    Ok(())
+}
+
+#[test]
+fn qnl_is_consistent_in_space_too() -> Outcome {
+    let material = Material::ground_state(Lattice::fcc, Reach::Shells(2), Morse::new(4.4)?)?;
+    let mesh = layers(&material.crystal, 6);
+    Ok(Checks::new(&mesh, &material.potential)
+        .consistency(&Qnl::new(mesh.lattice().ball(Vector::zeros(), 1.5)))?)
 }

@@ -10,6 +10,7 @@ use crate::{Error, Material, Problem, Specimen};
 pub struct Cleavage {
     material: Material<2>,
     cells: [u32; 2],
+    memory_limit: u64,
     region: u32,
 }
 
@@ -26,7 +27,12 @@ impl Cleavage {
     /// Any cubic material, pulled along \[0 0 1\] and projected along \[1 −1 0\].
     pub fn new(cubic: &Material<3>) -> Result<Self, Error> {
         let material = cubic.project(Orientation { line: [1, -1, 0], x_axis: [0, 0, 1] })?;
-        Ok(Self { material, cells: [40, 8], region: 5 })
+        Ok(Self {
+            material,
+            cells: [40, 8],
+            region: 5,
+            memory_limit: Domain::<2>::DEFAULT_MEMORY_LIMIT,
+        })
     }
 
     /// The free length and the period, 40 by 8 cells by default.
@@ -39,6 +45,11 @@ impl Cleavage {
         Self { region: half_width, ..self }
     }
 
+    /// Sets the memory limit. See [`Domain::with_memory_limit`].
+    pub fn memory_limit(self, bytes: u64) -> Self {
+        Self { memory_limit: bytes, ..self }
+    }
+
     /// Builds the problem.
     pub fn build(&self) -> Result<Problem<2>, Error> {
         let (lattice, [along, across]) =
@@ -46,7 +57,9 @@ impl Cleavage {
         let band = |half: f64| lattice.cell_box([-half, 0.0], [half, across]);
         let period = lattice.cell()[1] * i32::try_from(self.cells[1]).unwrap_or(0);
         let depth = crate::dipole::clamp_depth(&self.material)[0];
-        let domain = Domain::new(band(0.5 * along + depth))?.periodic(lattice, &[period])?;
+        let domain = Domain::new(band(0.5 * along + depth))?
+            .periodic(lattice, &[period])?
+            .with_memory_limit(self.memory_limit);
         let specimen =
             Specimen::new(self.material.clone(), domain, Tension).clamp(!band(0.5 * along));
         specimen.atomistic(band(self.region.into())).build()

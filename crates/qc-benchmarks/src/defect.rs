@@ -1,12 +1,11 @@
 use qc_core::Energy;
 use qc_energy::{Atomistic, Model, Profile};
 use qc_lattice::{
-    Domain, Grading, Homogeneous, Lattice, Loading, Matrix, Mesh, Orientation, Reach,
-    ScrewDislocation, Shape, Site, Vector,
+    Domain, Grading, Homogeneous, Lattice, Loading, Matrix, Mesh, ScrewDislocation, Shape, Site,
+    Vector,
 };
-use qc_potential::{ExponentialEam, Morse, Potential};
 
-use crate::{Error, Material, Method, Problem, Specimen, error::require};
+use crate::{Component, Error, Material, Method, Problem, Specimen, error::require};
 
 /// A single defect at the origin of a large crystal, whose far field is clamped.
 ///
@@ -22,6 +21,7 @@ pub struct Defect<const D: usize> {
     screw: Option<ScrewDislocation>,
     sizes: Sizes,
     is_block: bool,
+    memory_limit: u64,
     method: Option<Method>,
 }
 
@@ -48,6 +48,7 @@ impl<const D: usize> Defect<D> {
             screw: None,
             sizes,
             is_block: false,
+            memory_limit: Domain::<D>::DEFAULT_MEMORY_LIMIT,
             method: None,
         }
     }
@@ -118,6 +119,11 @@ impl<const D: usize> Defect<D> {
         Self { is_block: true, ..self }
     }
 
+    /// Sets the memory limit. See [`Domain::with_memory_limit`].
+    pub fn memory_limit(self, bytes: u64) -> Self {
+        Self { memory_limit: bytes, ..self }
+    }
+
     /// The material.
     pub fn material(&self) -> &Material<D> {
         &self.material
@@ -140,14 +146,15 @@ impl<const D: usize> Defect<D> {
         // One more layer than the forces need keeps every clamped neighbour inside the mesh.
         let domain = Domain::new(
             self.body(outer + self.material.influence() / spacing + 1.0) - self.holes(),
-        )?;
+        )?
+        .with_memory_limit(self.memory_limit);
         let (domain, in_plane) = match self.screw {
             Some(screw) => (domain.with_screw(screw), Shape::everywhere()),
             None => (domain, Shape::nowhere()),
         };
         let specimen = Specimen::new(self.material.clone(), domain, self.loading)
             .clamp(!self.body(outer))
-            .clamp_components(in_plane, [true, true, false])
+            .clamp_components(in_plane, &[Component::X, Component::Y])
             .atomistic(self.within(atomistic))
             .blend(blend * spacing, Profile::default());
         let specimen = self.method.into_iter().fold(specimen, Specimen::only_for);
@@ -222,57 +229,5 @@ impl Defect<2> {
             direction: Vector::z() * Vector::y().transpose(),
         };
         Self { loading: shear, screw, ..vacancy }
-    }
-}
-
-/// The standard two-dimensional defects on which couplings are compared.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum StandardDefect {
-    /// A vacancy in the triangular lattice, under 3 % tension and 2 % shear.
-    Vacancy,
-    /// A row of eleven vacancies, under the same strain.
-    Crack,
-    /// A ½⟨111⟩ screw dislocation in bcc.
-    Dislocation,
-}
-
-impl StandardDefect {
-    /// The defect in a material that suits `method`.
-    ///
-    /// That is an [`ExponentialEam`] between nearest columns. A method that needs a pair potential
-    /// gets a Morse potential of longer range, since at that range it would be exact.
-    pub fn for_method(self, method: Method) -> Result<Defect<2>, Error> {
-        let is_pair = method.needs_pair_potential();
-        let eam = ExponentialEam::default();
-        if self == Self::Dislocation {
-            let morse = Morse::new(3.0)?;
-            let potential =
-                if is_pair { morse.into() } else { Potential::embedded_atom(eam.with_pair(morse)) };
-            let bcc = Material::ground_state(
-                Lattice::bcc,
-                Reach::Shells(if is_pair { 3 } else { 2 }),
-                potential,
-            )?;
-            return Ok(Defect::screw_dislocation(
-                bcc.project(Orientation { line: [1, 1, 1], x_axis: [1, 1, -2] })?,
-            ));
-        }
-        let material = match is_pair {
-            true => {
-                Material::ground_state(Lattice::triangular, Reach::Shells(3), Morse::new(4.0)?)?
-            }
-            false => Material::ground_state(
-                Lattice::triangular,
-                Reach::Shells(1),
-                Potential::embedded_atom(eam),
-            )?,
-        };
-        let defect = if self == Self::Crack {
-            Defect::micro_crack(material, 5)
-        } else {
-            Defect::vacancy(material)
-        };
-        Ok(defect.prestrained(Matrix::new(1.0, 0.02, 0.0, 0.0, 1.03, 0.0, 0.0, 0.0, 1.0)))
     }
 }

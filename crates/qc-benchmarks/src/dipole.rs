@@ -20,6 +20,7 @@ const POISSON: f64 = 1.0 / 3.0;
 pub struct Dipole {
     material: Material<2>,
     cells: [u32; 2],
+    memory_limit: u64,
     region: u32,
     blend: f64,
     coarsening: Option<f64>,
@@ -41,6 +42,7 @@ impl Dipole {
             blend: 0.0,
             coarsening: None,
             first_load: None,
+            memory_limit: Domain::<2>::DEFAULT_MEMORY_LIMIT,
         })
     }
 
@@ -104,6 +106,11 @@ impl Dipole {
         }
     }
 
+    /// Sets the memory limit. See [`Domain::with_memory_limit`].
+    pub fn memory_limit(self, bytes: u64) -> Self {
+        Self { memory_limit: bytes, ..self }
+    }
+
     /// Builds the problem.
     pub fn build(&self) -> Result<Problem<2>, Error> {
         require(
@@ -115,7 +122,8 @@ impl Dipole {
         // Coarse nodes go to the domain's surface, so that must be the first clamped layer.
         let inset =
             if self.coarsening.is_some() { [depth[0] - 1.0, depth[1] - 0.5] } else { [0.0; 2] };
-        let domain = Domain::new(rectangle(lattice, self.cells, inset))?;
+        let domain = Domain::new(rectangle(lattice, self.cells, inset))?
+            .with_memory_limit(self.memory_limit);
 
         let ([left, row], k) = (self.corner(), f64::from(self.region));
         let right = left + f64::from(WIDTH - 1);

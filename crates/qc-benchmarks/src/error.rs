@@ -26,9 +26,7 @@ pub enum Error {
     /// A factorisation or an eigenvalue computation failed.
     #[error(transparent)]
     Linear(#[from] Cause),
-    /// A file could not be read.
-    #[error(transparent)]
-    File(#[from] qc_io::FileError),
+
     /// A method's name is not known.
     #[error("there is no method named {0:?}")]
     UnknownMethod(String),

@@ -1,6 +1,9 @@
-use std::{fmt, str::FromStr};
+use std::{any::Any, fmt, str::FromStr};
 
-use crate::Error;
+use qc_energy::{Atomistic, Bgfc, Bqce, CauchyBorn, Grac, Qce, Qnl, Shapeev};
+use qc_force::Qcf;
+
+use crate::{Coupling, Error, Problem};
 
 macro_rules! methods {
     ($($(#[$doc:meta])* $variant:ident = $name:literal,)*) => {
@@ -81,5 +84,41 @@ impl FromStr for Method {
     fn from_str(name: &str) -> Result<Self, Error> {
         let known = Self::ALL.iter().find(|method| method.name().eq_ignore_ascii_case(name));
         known.copied().ok_or_else(|| Error::UnknownMethod(name.into()))
+    }
+}
+
+impl<const D: usize> Problem<D> {
+    /// Assembles a built-in method.
+    pub fn coupling(&self, method: Method) -> Result<Coupling, Error> {
+        let qce = || self.model(&Qce::new(self.atomistic().clone()));
+        let qnl = || self.model(&Qnl::new(self.atomistic().clone()));
+        let qcf = || Qcf::new(self.mesh(), self.potential(), self.atomistic());
+        let (mesh, potential) = (self.mesh(), self.potential());
+        let plane =
+            || (self as &dyn Any).downcast_ref::<Problem<2>>().ok_or(Error::PlaneOnly(method));
+        Ok(match method {
+            Method::Atomistic => Coupling::energy(self.model(&Atomistic)?),
+            Method::CauchyBorn => Coupling::energy(self.model(&CauchyBorn)?),
+            Method::Qce => Coupling::energy(qce()?),
+            Method::Qnl => Coupling::energy(qnl()?),
+            Method::Qcf => Coupling::guided(qcf()?, qce()?),
+            Method::QceQcf => Coupling::iteration(qcf()?, qce()?),
+            Method::QnlQcf => Coupling::iteration(qcf()?, qnl()?),
+            Method::Shapeev => {
+                Coupling::energy(plane()?.model(&Shapeev::new(plane()?.atomistic().clone()))?)
+            }
+            Method::Grac => {
+                Coupling::energy(plane()?.model(&Grac::new(plane()?.atomistic().clone()))?)
+            }
+            Method::Bqce => Coupling::energy(self.model(&Bqce::new(self.blending()))?),
+            Method::Bqcf => Coupling::guided(
+                Qcf::blended(mesh, potential, &self.blending())?,
+                self.model(&Bqce::new(self.blending()))?,
+            ),
+            Method::Bgfc => {
+                let bgfc = Bgfc::new(mesh, potential, &self.blending())?;
+                Coupling::following(move |deformation| bgfc.at(deformation))
+            }
+        })
     }
 }

@@ -1,15 +1,10 @@
 use std::{
-    any::Any,
     fmt,
     sync::{Arc, OnceLock},
 };
 
 use qc_core::{Energy, ForceField};
-use qc_energy::{
-    Atomistic, Bgfc, Blending, Boundary, Bqce, CauchyBorn, Grac, Model, Profile, Qce, Qnl, Scheme,
-    Shapeev,
-};
-use qc_force::Qcf;
+use qc_energy::{Blending, Boundary, Model, Profile, Scheme};
 use qc_lattice::{EdgeDislocation, Element, Mesh, Region, Shape, Vector};
 use qc_optim::{
     Cost, GhostForceIteration, Minimizer, Multigrid, Newton, NewtonGmres, Settings, Solution,
@@ -17,7 +12,7 @@ use qc_optim::{
 };
 use qc_potential::Potential;
 
-use crate::{Coupling, Error, Method, coupling::Equations};
+use crate::{Coupling, Error, coupling::Equations};
 
 /// A guide need only bring the start within reach of Newton's method.
 const GUIDE_TOLERANCE: f64 = 1e-3;
@@ -157,40 +152,6 @@ impl<const D: usize> Problem<D> {
     /// Assembles any scheme on this problem's mesh. [`Coupling::energy`] makes it solvable.
     pub fn model(&self, scheme: &dyn Scheme<D>) -> Result<Model, Error> {
         Ok(Model::new(self.mesh(), &self.potential, scheme)?)
-    }
-
-    /// Assembles a built-in method.
-    pub fn coupling(&self, method: Method) -> Result<Coupling, Error> {
-        let qce = || self.model(&Qce::new(self.atomistic.clone()));
-        let qnl = || self.model(&Qnl::new(self.atomistic.clone()));
-        let qcf = || Qcf::new(self.mesh(), &self.potential, &self.atomistic);
-        let (mesh, potential) = (self.mesh(), &self.potential);
-        let plane =
-            || (self as &dyn Any).downcast_ref::<Problem<2>>().ok_or(Error::PlaneOnly(method));
-        Ok(match method {
-            Method::Atomistic => Coupling::energy(self.model(&Atomistic)?),
-            Method::CauchyBorn => Coupling::energy(self.model(&CauchyBorn)?),
-            Method::Qce => Coupling::energy(qce()?),
-            Method::Qnl => Coupling::energy(qnl()?),
-            Method::Qcf => Coupling::guided(qcf()?, qce()?),
-            Method::QceQcf => Coupling::iteration(qcf()?, qce()?),
-            Method::QnlQcf => Coupling::iteration(qcf()?, qnl()?),
-            Method::Shapeev => {
-                Coupling::energy(plane()?.model(&Shapeev::new(plane()?.atomistic.clone()))?)
-            }
-            Method::Grac => {
-                Coupling::energy(plane()?.model(&Grac::new(plane()?.atomistic.clone()))?)
-            }
-            Method::Bqce => Coupling::energy(self.model(&Bqce::new(self.blending()))?),
-            Method::Bqcf => Coupling::guided(
-                Qcf::blended(mesh, potential, &self.blending())?,
-                self.model(&Bqce::new(self.blending()))?,
-            ),
-            Method::Bgfc => {
-                let bgfc = Bgfc::new(mesh, potential, &self.blending())?;
-                Coupling::following(move |deformation| bgfc.at(deformation))
-            }
-        })
     }
 
     /// The state that some [corrections](Boundary) stand for, such as those of an

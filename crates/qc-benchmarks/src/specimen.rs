@@ -31,10 +31,31 @@ pub struct Specimen<const D: usize> {
 /// When [`Specimen::adapt`] stops.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Goal {
-    /// The [estimated error](ErrorEstimate) that is good enough.
-    pub tolerance: f64,
-    /// The most free unknowns that a mesh may have.
-    pub max_unknowns: usize,
+    tolerance: f64,
+    max_unknowns: usize,
+}
+
+impl Goal {
+    /// Refines for as long as a mesh has at most this many free unknowns.
+    pub fn budget(max_unknowns: usize) -> Self {
+        Self { tolerance: 0.0, max_unknowns }
+    }
+
+    /// Stops sooner, once the [estimated error](ErrorEstimate) is this small.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+}
+
+/// A Cartesian component of the displacement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Component {
+    /// Along x.
+    X,
+    /// Along y.
+    Y,
+    /// Along z.
+    Z,
 }
 
 /// One round of [`Specimen::adapt`].
@@ -67,18 +88,18 @@ impl<const D: usize> Specimen<D> {
 
     /// Also clamps every component in `region`.
     pub fn clamp(self, region: impl Region<D> + 'static) -> Self {
-        self.clamp_components(region, [true; 3])
+        self.clamp_components(region, &[Component::X, Component::Y, Component::Z])
     }
 
-    /// Also clamps those of the components x, y and z that are flagged.
+    /// Also clamps only some components in `region`, as rollers and mirror planes do.
     pub fn clamp_components(
         mut self,
         region: impl Region<D> + 'static,
-        components: [bool; 3],
+        components: &[Component],
     ) -> Self {
         let region = Shape::new(region);
-        for (clamped, _) in self.clamped.iter_mut().zip(components).filter(|(_, flagged)| *flagged)
-        {
+        for &component in components {
+            let clamped = &mut self.clamped[component as usize];
             *clamped = clamped.clone() | region.clone();
         }
         self
@@ -107,11 +128,6 @@ impl<const D: usize> Specimen<D> {
     /// Leaves a coarse mesh's rim free outside the clamped regions, for a body with free surfaces.
     pub fn free_rim(self) -> Self {
         Self { has_free_rim: true, ..self }
-    }
-
-    /// Sets the memory limit. See [`Domain::with_memory_limit`].
-    pub fn memory_limit(self, bytes: u64) -> Self {
-        Self { domain: self.domain.with_memory_limit(bytes), ..self }
     }
 
     /// Makes the mesh and the boundary conditions.

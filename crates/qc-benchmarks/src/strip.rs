@@ -13,6 +13,7 @@ use crate::{
 pub struct Strip {
     material: Material<2>,
     cells: [u32; 2],
+    memory_limit: u64,
     interface: i32,
 }
 
@@ -24,7 +25,12 @@ impl Strip {
 
     /// The same strip in any fcc material.
     pub fn new(fcc: &Material<3>) -> Result<Self, Error> {
-        Ok(Self { material: fcc.project(Orientation::LOMER)?, cells: [60, 15], interface: 23 })
+        Ok(Self {
+            material: fcc.project(Orientation::LOMER)?,
+            cells: [60, 15],
+            interface: 23,
+            memory_limit: Domain::<2>::DEFAULT_MEMORY_LIMIT,
+        })
     }
 
     /// The size of the strip, 60 by 15 cells of two sites by default.
@@ -37,10 +43,16 @@ impl Strip {
         Self { interface, ..self }
     }
 
+    /// Sets the memory limit. See [`Domain::with_memory_limit`].
+    pub fn memory_limit(self, bytes: u64) -> Self {
+        Self { memory_limit: bytes, ..self }
+    }
+
     /// Builds the problem.
     pub fn build(&self) -> Result<Problem<2>, Error> {
         let lattice = self.material.crystal.lattice();
-        let domain = Domain::new(rectangle(lattice, self.cells, [0.0; 2]))?;
+        let domain = Domain::new(rectangle(lattice, self.cells, [0.0; 2]))?
+            .with_memory_limit(self.memory_limit);
         let clamped = !rectangle(lattice, self.cells, [clamp_depth(&self.material)[0], 0.0]);
         let specimen = Specimen::new(self.material.clone(), domain, Tension).clamp(clamped);
         Ok(specimen

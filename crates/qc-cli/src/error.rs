@@ -1,7 +1,7 @@
 use std::{io, path::PathBuf};
 
 use quasicontinuum::prelude::{
-    Cause, EvalError, FileError, GeometryError, PotentialError, SolveError,
+    Cause, EvalError, FileError, GeometryError, ModelError, PotentialError, SolveError,
 };
 
 pub type Result<T> = std::result::Result<T, Failure>;
@@ -11,6 +11,8 @@ pub type Result<T> = std::result::Result<T, Failure>;
 pub enum Failure {
     #[error(transparent)]
     Library(#[from] quasicontinuum::prelude::Error),
+    #[error(transparent)]
+    Input(#[from] FileError),
     #[error("{context}: {source}")]
     During { context: String, source: Box<Failure> },
     #[error("{option} does not apply to this problem and method")]
@@ -63,4 +65,4 @@ macro_rules! from_library {
         }
     )*};
 }
-from_library!(Cause, EvalError, FileError, GeometryError, PotentialError, SolveError);
+from_library!(Cause, EvalError, ModelError, GeometryError, PotentialError, SolveError);

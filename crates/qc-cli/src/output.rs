@@ -40,7 +40,7 @@ impl Folder {
 
     /// Writes a chart as a picture and as a table.
     pub fn chart(&self, name: &str, chart: &Chart) -> Result<()> {
-        self.write(&format!("{name}.csv"), &chart.table().csv())?;
+        self.write(&format!("{name}.csv"), chart.table().csv())?;
         self.write(&format!("{name}.svg"), &chart.svg()?)
     }
 

@@ -1,7 +1,8 @@
 use std::{ops::Range, sync::Arc};
 
 use crate::{
-    Energy, EvalError, ForceField, Lease, Metric, Pool, SparseMatrix, Sparsity, Stiffness,
+    Energy, EvalError, ForceField, Metric, SparseMatrix, Sparsity, Stiffness,
+    pool::{Lease, Pool},
 };
 
 /// Which unknowns are held fixed. Cheap to clone.

@@ -1,4 +1,7 @@
-use crate::{Energy, EvalError, ForceField, Lease, Pool, Sparsity, Stiffness};
+use crate::{
+    Energy, EvalError, ForceField, Sparsity, Stiffness,
+    pool::{Lease, Pool},
+};
 
 /// The sum of two energies. See [`Energy::plus`].
 #[derive(Clone, Debug)]

@@ -49,7 +49,7 @@ pub enum EvalError {
         /// The displacement component, from zero.
         component: usize,
     },
-    /// A matrix is not square, or a pattern names an unknown that does not exist.
+    /// A matrix or a pattern is not square.
     #[error("a {rows} by {columns} matrix was given where a square one is needed")]
     NotSquare {
         /// Its rows.

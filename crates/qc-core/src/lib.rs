@@ -9,7 +9,8 @@ mod error;
 mod family;
 mod force_field;
 mod metric;
-mod pool;
+#[doc(hidden)]
+pub mod pool;
 mod sparsity;
 mod stiffness;
 
@@ -20,8 +21,6 @@ pub use error::EvalError;
 pub use family::Family;
 pub use force_field::{Conservative, ForceField};
 pub use metric::Metric;
-#[doc(hidden)]
-pub use pool::{Lease, Pool};
 pub use sparsity::{SparseStiffness, Sparsity};
 pub use stiffness::Stiffness;
 

@@ -16,6 +16,9 @@ impl Metric {
         if rows != columns {
             return Err(EvalError::NotSquare { rows, columns });
         }
+        if components == 0 {
+            return Err(EvalError::WrongLength { expected: rows, found: 0 });
+        }
         Ok(Self { matrix: matrix.into_csr(), components })
     }
 

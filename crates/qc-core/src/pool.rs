@@ -1,3 +1,5 @@
+//! Reusable scratch space, shared by this family of crates. Not part of the public API.
+
 use std::{
     fmt,
     ops::{Deref, DerefMut},

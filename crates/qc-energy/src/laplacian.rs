@@ -1,6 +1,5 @@
 use qc_core::{Metric, SparseMatrix};
 use qc_lattice::{Mesh, Site, Vector};
-use smallvec::SmallVec;
 
 /// The P1 stiffness matrix of the negative Laplacian, for each displacement component.
 ///
@@ -9,15 +8,26 @@ use smallvec::SmallVec;
 pub fn laplacian<const D: usize>(mesh: &Mesh<D>) -> Metric {
     let lattice = mesh.lattice();
     let size = mesh.sites().len();
-    let mut rows = Rows(vec![SmallVec::new(); size]);
+    let mut rows = Rows((0..size).map(|_| Vec::with_capacity((2 << D) - 1)).collect());
     let mut covered = vec![false; size];
+    let (mut shape, mut ties) = (None, [[0.0; 4]; 4]);
     for element in mesh.elements() {
-        let (nodes, volume) = (element.nodes(), element.sites() * lattice.volume_per_site());
-        let mut hats = [Vector::zeros(); 4];
-        hats.iter_mut().zip(element.gradients(lattice)).for_each(|(hat, gradient)| *hat = gradient);
+        let (nodes, corners) = (element.nodes(), element.corners());
+        // A full mesh repeats one shape many times over.
+        let edges: [Site<D>; D] = std::array::from_fn(|k| corners[k + 1] - corners[0]);
+        if shape.replace(edges) != Some(edges) {
+            let volume = element.sites() * lattice.volume_per_site();
+            let mut hats = [Vector::zeros(); 4];
+            hats.iter_mut()
+                .zip(element.gradients(lattice))
+                .for_each(|(hat, gradient)| *hat = gradient);
+            ties = hats.map(|a| hats.map(|b| -volume * a.dot(&b)));
+        }
         for i in 0..=D {
             covered[nodes[i]] = true;
-            (0..i).for_each(|j| rows.tie(nodes[i], nodes[j], -volume * hats[i].dot(&hats[j])));
+            // Right angles leave entries that are zero but for rounding, and only cause fill.
+            let tied = (0..i).filter(|&j| ties[i][j].abs() > -1e-13 * ties[i][i]);
+            tied.for_each(|j| rows.tie(nodes[i], nodes[j], ties[i][j]));
         }
     }
     let spring = lattice.volume_per_site() / lattice.spacing().powi(2);
@@ -29,8 +39,6 @@ pub fn laplacian<const D: usize>(mesh: &Mesh<D>) -> Metric {
     let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
     for (node, mut row) in rows.0.into_iter().enumerate() {
         let diagonal = if row.is_empty() { spring } else { -row.iter().map(|e| e.1).sum::<f64>() };
-        // Right angles leave entries that are zero but for rounding, and only cause fill.
-        row.retain(|entry| entry.1.abs() > 1e-13 * diagonal);
         row.push((node as u32, diagonal));
         row.sort_unstable_by_key(|entry| entry.0);
         columns.extend(row.iter().map(|entry| entry.0 as usize));
@@ -42,7 +50,7 @@ pub fn laplacian<const D: usize>(mesh: &Mesh<D>) -> Metric {
 }
 
 /// The off-diagonal entries of each row.
-struct Rows(Vec<SmallVec<[(u32, f64); 7]>>);
+struct Rows(Vec<Vec<(u32, f64)>>);
 
 impl Rows {
     fn tie(&mut self, a: usize, b: usize, stiffness: f64) {

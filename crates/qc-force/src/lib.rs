@@ -4,7 +4,10 @@
 
 use std::sync::Arc;
 
-use qc_core::{Energy, EvalError, ForceField, Lease, Pool, Sparsity, Stiffness};
+use qc_core::{
+    Energy, EvalError, ForceField, Sparsity, Stiffness,
+    pool::{Lease, Pool},
+};
 use qc_energy::{Atomistic, Blending, CauchyBorn, Model, ModelError};
 use qc_lattice::{Matrix, Mesh, Region};
 use qc_potential::Potential;

@@ -4,6 +4,8 @@ mod eam;
 mod elements;
 mod error;
 mod lammps;
+#[doc(hidden)]
+pub mod markup;
 mod snapshot;
 mod text;
 mod vtu;
@@ -13,6 +15,4 @@ pub use eam::{EamFile, EamFormat, Metal};
 pub use error::{FileError, FileFault};
 pub use snapshot::Snapshot;
 pub use text::read_text;
-#[doc(hidden)]
-pub use vtu::escape_markup;
 pub use xyz::XyzFrame;

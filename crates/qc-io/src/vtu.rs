@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Write};
 
 use qc_lattice::Element;
 
-use crate::Snapshot;
+use crate::{Snapshot, markup::escape_markup};
 
 /// VTK's numbers for the vertex, the line, the triangle and the tetrahedron.
 const CELL_TYPES: [u8; 4] = [1, 3, 5, 10];
@@ -102,13 +102,4 @@ fn array(
     writeln!(out, r#"<DataArray type="{kind}" Name="{name}"{components} format="ascii">"#)?;
     rows.try_for_each(|row| writeln!(out, "{row}"))?;
     writeln!(out, "</DataArray>")
-}
-
-/// Text that XML and HTML will show as it is, between tags or in an attribute.
-#[doc(hidden)]
-pub fn escape_markup(text: &str) -> String {
-    let is_illegal =
-        |c: char| (c.is_control() && c != '\n' && c != '\t') || c == '\u{fffe}' || c == '\u{ffff}';
-    let text = text.replace(is_illegal, " ").replace('&', "&amp;");
-    text.replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
 }

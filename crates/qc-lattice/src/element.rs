@@ -21,6 +21,11 @@ impl<const D: usize> Element<D> {
         Some(Self { nodes, corners, frame })
     }
 
+    #[inline]
+    pub(crate) fn moved(self, nodes: [usize; 4], shift: Site<D>) -> Self {
+        Self { nodes, corners: self.corners.map(|corner| corner + shift), ..self }
+    }
+
     /// The mesh's node at each corner.
     pub fn nodes(&self) -> &[usize] {
         &self.nodes[..=D]

@@ -4,7 +4,7 @@
 
 use quasicontinuum::prelude::*;
 
-fn main() -> Result<(), Error> {
+fn main() -> Result<(), Box<dyn std::error::Error>> {
     let material = match std::env::args().nth(1) {
         Some(file) => Material::metal(Lattice::fcc, EamFile::read(file)?.single()?.potential)?,
         None => Material::morse_fcc(Material::PAPER_ALPHA)?,

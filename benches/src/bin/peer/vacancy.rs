@@ -45,7 +45,8 @@ pub fn agreement() -> Result<()> {
 pub fn speed() -> Result<()> {
     let (seconds, (problem, state)) = best_of(2, || ours(40, 1e-6))?;
     let mut best = f64::INFINITY;
-    for style in ["min_style cg\nmin_modify line forcezero", "timestep 0.01\nmin_style fire"] {
+    // Of the others, hftn is several times slower. A time step of 0.01 slows FIRE down.
+    for style in ["min_style cg", "timestep 0.005\nmin_style fire"] {
         let run = theirs(problem.mesh(), style, 1e-6)?;
         let force = run.forces.iter().map(|force| force.amax()).fold(0.0, f64::max);
         println!(
@@ -54,7 +55,7 @@ pub fn speed() -> Result<()> {
             run.seconds,
             run.steps
         );
-        // Summing 256,000 energies of 3.5 eV in order costs LAMMPS about 1e-5 eV.
+        // A minimiser that stops short of the tolerance is shown, but cannot be the best.
         agree(
             "relaxed energies, relative",
             run.energy / state.energy.ok_or("no energy")? - 1.0,

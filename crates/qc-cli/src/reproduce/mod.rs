@@ -62,7 +62,7 @@ pub fn run(options: &Reproduce) -> Result<Report> {
         text += &format!("{}\n{}\n", problem.title(), for_people(rows).aligned());
         json[problem.name()] = rows.iter().map(|row| row.json(&rows[0])).collect();
         if let Some(folder) = &folder {
-            folder.write(&format!("{}.csv", problem.name()), &for_programs(rows).csv())?;
+            folder.write(&format!("{}.csv", problem.name()), for_programs(rows).csv())?;
         }
     }
     if let Some(folder) = &folder {

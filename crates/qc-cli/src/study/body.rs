@@ -1,8 +1,8 @@
 //! The sections that describe the body, mapped onto a [`Specimen`].
 
 use quasicontinuum::prelude::{
-    Domain, EdgeDislocation, Error, Grading, Homogeneous, Loading, Material, Matrix, Method,
-    Problem, Profile, ScrewDislocation, Shape, Shear, Specimen, Tension,
+    Component, Domain, EdgeDislocation, Error, Grading, Homogeneous, Loading, Material, Matrix,
+    Method, Problem, Profile, Region, ScrewDislocation, Shape, Shear, Site, Specimen, Tension,
 };
 
 use super::{
@@ -19,6 +19,7 @@ pub struct Body<const D: usize> {
 
 #[derive(Default)]
 struct Defects<const D: usize> {
+    vacancies: Vec<(Site<D>, Node)>,
     holes: Vec<Shape<D>>,
     edges: Vec<EdgeDislocation>,
     screw: Option<ScrewDislocation>,
@@ -34,10 +35,10 @@ impl<const D: usize> Body<D> {
             .try_for_each(|defect| defects.add(defect, material))?;
 
         let table = root.need("domain")?.with_keys("shape periods")?;
-        let region = defects
-            .holes
-            .into_iter()
-            .fold(shape(table.need("shape")?, lattice)?, |body, hole| body - hole);
+        let whole = shape(table.need("shape")?, lattice)?;
+        let vacancies = Shape::from_sites(defects.vacancies.iter().map(|(site, _)| *site));
+        let region =
+            defects.holes.into_iter().fold(whole.clone() - vacancies, |body, hole| body - hole);
         let mut domain = Domain::new(region).map_err(|error| table.mistake(error))?;
         if let Some(node) = table.get("periods") {
             let cells: [u16; D] = node.array(Node::whole)?;
@@ -47,25 +48,30 @@ impl<const D: usize> Body<D> {
                 .collect();
             domain = domain.periodic(lattice, &periods).map_err(|error| node.mistake(error))?;
         }
+        if let Some((_, at)) = defects
+            .vacancies
+            .iter()
+            .find(|(site, _)| !whole.contains(*site) || domain.contains(*site))
+        {
+            return Err(at.expected("a site of the domain, within its first period"));
+        }
         let domain = defects.screw.into_iter().fold(domain, Domain::with_screw);
+        let limit = root.need("solve")?.get("memory_limit_gib").map(Node::positive).transpose()?;
+        let domain = limit
+            .into_iter()
+            .fold(domain, |domain, limit| domain.with_memory_limit((limit * GIB) as u64));
         let mut specimen = Specimen::new(material.clone(), domain, loading(root.need("loading")?)?)
             .only_for(method);
-        if let Some(limit) = root.need("solve")?.get("memory_limit_gib") {
-            specimen = specimen.memory_limit((limit.positive()? * GIB) as u64);
-        }
 
         for clamp in root.need("clamp")?.items() {
-            let named = |list: &Node| {
-                let names = list
-                    .items()
-                    .iter()
-                    .map(|name| name.one_of("component", &["x", "y", "z"]))
-                    .collect::<Result<Vec<_>>>()?;
-                Ok(["x", "y", "z"].map(|name| names.contains(&name)))
+            let region = shape(clamp.with_keys("shape components")?.need("shape")?, lattice)?;
+            specimen = match clamp.get("components") {
+                Some(list) => specimen.clamp_components(
+                    region,
+                    &list.items().iter().map(component).collect::<Result<Vec<_>>>()?,
+                ),
+                None => specimen.clamp(region),
             };
-            let components =
-                clamp.with_keys("shape components")?.or("components", [true; 3], named)?;
-            specimen = specimen.clamp_components(shape(clamp.need("shape")?, lattice)?, components);
         }
         if method.is_coupled() || root.get("regions").is_some() {
             let regions = root.need("regions")?.with_keys("atomistic blend profile")?;
@@ -118,9 +124,10 @@ impl<const D: usize> Defects<D> {
         match kind
             .one_of("defect", &["vacancy", "hole", "edge-dislocation", "screw-dislocation"])?
         {
-            "vacancy" => self
-                .holes
-                .push(Shape::from_sites([site(table.with_keys("kind at")?.need("at")?, lattice)?])),
+            "vacancy" => {
+                let at = table.with_keys("kind at")?.need("at")?;
+                self.vacancies.push((site(at, lattice)?, at.clone()));
+            }
             "hole" => {
                 self.holes.push(shape(table.with_keys("kind shape")?.need("shape")?, lattice)?)
             }
@@ -148,6 +155,14 @@ impl<const D: usize> Defects<D> {
         }
         Ok(())
     }
+}
+
+fn component(name: &Node) -> Result<Component> {
+    Ok(match name.one_of("component", &["x", "y", "z"])? {
+        "x" => Component::X,
+        "y" => Component::Y,
+        _ => Component::Z,
+    })
 }
 
 fn loading(table: &Node) -> Result<Homogeneous> {

@@ -41,7 +41,7 @@ pub fn write<const D: usize>(
     let beta = match case.method {
         Method::Atomistic => vec![0.0; mesh.sites().len()],
         Method::CauchyBorn => vec![1.0; mesh.sites().len()],
-        _ => problem.blending().values(mesh).map_err(Error::from)?,
+        _ => problem.blending().values(mesh)?,
     };
     let regions: Vec<i32> =
         beta.iter().map(|&beta| i32::from(beta > 0.0) + i32::from(beta == 1.0)).collect();
@@ -52,7 +52,7 @@ pub fn write<const D: usize>(
         .element(&case.substance.symbol, case.substance.mass)
         .title(title)
         .field("forces", &forces)?
-        .scalars("site_energy", &site_energies(mesh, problem.potential(), u).map_err(Error::from)?)?
+        .scalars("site_energy", &site_energies(mesh, problem.potential(), u)?)?
         .tensors("strain", &strains)?
         .labels("region", &regions)?
         .labels("clamped", &clamped)?;

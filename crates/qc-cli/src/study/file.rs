@@ -40,9 +40,9 @@ pub struct Case {
 }
 
 pub enum AnyBody {
-    Line(Body<1>),
-    Plane(Body<2>),
-    Space(Body<3>),
+    Line(Box<Body<1>>),
+    Plane(Box<Body<2>>),
+    Space(Box<Body<3>>),
 }
 
 /// Runs an expression that is generic in the dimension.
@@ -140,9 +140,15 @@ fn cases(root: &Node, folder: &Path) -> tree::Result<Vec<Case>> {
         let (substance, task) = (&substances[&key], task(root, folder)?);
         for method in methods(root.need("solve")?.need("methods")?)? {
             let body = match &substance.material {
-                AnyMaterial::Line(material) => AnyBody::Line(Body::read(root, material, method)?),
-                AnyMaterial::Plane(material) => AnyBody::Plane(Body::read(root, material, method)?),
-                AnyMaterial::Space(material) => AnyBody::Space(Body::read(root, material, method)?),
+                AnyMaterial::Line(material) => {
+                    AnyBody::Line(Body::read(root, material, method)?.into())
+                }
+                AnyMaterial::Plane(material) => {
+                    AnyBody::Plane(Body::read(root, material, method)?.into())
+                }
+                AnyMaterial::Space(material) => {
+                    AnyBody::Space(Body::read(root, material, method)?.into())
+                }
             };
             let (values, substance, task) =
                 (variant.values.clone(), substance.clone(), task.clone());

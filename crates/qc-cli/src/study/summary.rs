@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, fs};
 
-use quasicontinuum::io::escape_markup;
+use quasicontinuum::io::markup::escape_markup;
 use serde_json::{Value, json};
 
 use super::{

@@ -172,6 +172,8 @@ fn mistakes_get_their_line_and_their_cause() {
         desk.write("study.toml", text);
         desk.fails("run study.toml", &format!("study.toml, line {line}: {message}"));
     }
+    desk.write("study.toml", edited(&desk, "vacancy", &[("at = [0, 0]", "at = [900, 0]")]));
+    desk.fails("run study.toml", "`at` must be a site of the domain");
     assert!(!desk.path("study-results").exists());
 }
 

@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use qc_core::{EvalError, Lease, Stiffness};
+use qc_core::{EvalError, Stiffness, pool::Lease};
 use qc_potential::kernel::Order;
 
 use super::{

@@ -1,6 +1,6 @@
 //! Cutting a description into chunks of about equal work.
 
-use qc_core::Pool;
+use qc_core::pool::Pool;
 use qc_lattice::Mesh;
 use qc_potential::Potential;
 

@@ -13,7 +13,7 @@ mod pattern;
 mod stages;
 mod transfer;
 
-use qc_core::Pool;
+use qc_core::pool::Pool;
 use qc_lattice::{Matrix, Vector};
 use qc_potential::{
     Potential,
@@ -112,7 +112,7 @@ struct ChunkState {
 }
 
 impl Assembly {
-    fn workspace(&self) -> qc_core::Lease<Workspace> {
+    fn workspace(&self) -> qc_core::pool::Lease<Workspace> {
         self.workspaces.lease(|| Workspace {
             chunks: (self.chunks.iter())
                 .map(|chunk| ChunkState {

@@ -10,6 +10,13 @@ use crate::{Difference, ModelError, Scheme, Terms};
 /// The triangles with no atomistic corner are the continuum. A bond that does not lie wholly inside
 /// it is taken exactly, and the triangles that it crosses give up that part of their weight. There
 /// is no ghost force, whatever the interaction range.
+///
+/// It is not consistent in space, so there it does not compile:
+///
+/// ```compile_fail,E0277
+/// fn in_space(_: &dyn qc_energy::Scheme<3>) {}
+/// in_space(&qc_energy::Shapeev::new(qc_lattice::Shape::nowhere()));
+/// ```
 #[derive(Clone, Debug)]
 pub struct Shapeev {
     atomistic: Shape<2>,

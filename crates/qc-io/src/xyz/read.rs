@@ -180,10 +180,10 @@ fn header(comment: &str, line: usize, bytes: usize) -> Result<XyzFrame, FileErro
         .chunks(3)
         .map(property)
         .collect::<Result<Vec<_>, _>>()?;
-    if !properties
+    if properties
         .iter()
         .find(|p| p.name.eq_ignore_ascii_case("pos"))
-        .is_some_and(|p| (p.kind, p.width) == ('R', 3))
+        .is_none_or(|p| (p.kind, p.width) != ('R', 3))
     {
         return Err(FileFault::Expected("pos:R:3 among the Properties").on(line));
     }

@@ -167,7 +167,9 @@ impl<const D: usize> Mesh<D> {
     /// The node at `site`, or at its periodic image.
     #[inline]
     pub fn node(&self, site: Site<D>) -> Option<usize> {
-        self.0.index.get(self.0.domain.wrap(site))
+        // Nodes lie in the repeated cell, so a site that is found needs no wrapping.
+        let wrapped = || Some(self.0.domain.wrap(site)).filter(|&image| image != site);
+        self.0.index.get(site).or_else(|| self.0.index.get(wrapped()?))
     }
 
     /// For each node, whether it lies in `region`.
@@ -207,13 +209,13 @@ impl<const D: usize> Mesh<D> {
         });
         let implied = if self.is_full() { canonical_simplices::<D>() } else { Vec::new() };
         listed.chain(implied.into_iter().flat_map(move |steps| {
-            self.sites().iter().filter_map(move |&site| {
-                let corners = steps.map(|step| site + step);
-                let mut nodes = [0; 4];
-                for k in 0..=D {
-                    nodes[k] = self.node(corners[k])?;
+            let shape = Element::new([0; 4], steps);
+            self.sites().iter().enumerate().filter_map(move |(node, &site)| {
+                let mut nodes = [node; 4];
+                for k in 1..=D {
+                    nodes[k] = self.node(site + steps[k])?;
                 }
-                Element::new(nodes, corners)
+                Some(shape?.moved(nodes, site))
             })
         }))
     }

@@ -342,7 +342,7 @@ impl<'a> Branch<'a> {
     /// Makes the Jacobian at `point` the preconditioner, if factorising is on.
     pub fn rebase(&mut self, point: &Point) -> Result<bool, Cause> {
         let model = (self.family)(self.load(point.level()))?;
-        self.gauge.rebase(&mut model.jacobian(point.x())?, model.is_conservative(), &mut self.cost)
+        self.gauge.rebase(&mut model.jacobian(point.x())?, &mut self.cost)
     }
 
     /// Whether a step is too short to mean anything.

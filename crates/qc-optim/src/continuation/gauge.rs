@@ -22,11 +22,18 @@ use crate::{
 /// Up to these sizes a factorisation costs less than the Krylov steps that it saves.
 const SMALL_UNKNOWNS: usize = 8000;
 const SMALL_ENTRIES: usize = 300_000;
+/// Beyond these sizes a factor could exhaust the memory, so it is no remedy.
+const FEASIBLE_UNKNOWNS: usize = 60_000;
+const FEASIBLE_ENTRIES: usize = 5_000_000;
 /// Without a pattern, a fill takes one product per unknown.
 const SMALL_DENSE: usize = 200;
 
 /// The residual that is accepted, relative to the eigenvalue.
 const ACCURACY: f64 = 0.1;
+/// An unsymmetric operator's eigenvalue can be wrong by many times the residual. With a factor,
+/// further steps are cheap, and a wrong sign would be built into the next factor.
+const UNSYMMETRIC_ACCURACY: f64 = 0.03;
+const UNSYMMETRIC_FACTOR_ACCURACY: f64 = 1e-6;
 /// How much noise joins the last mode in each start, so that no other mode can hide.
 const NOISE: f64 = 0.3;
 const LEAST_BASIS: usize = 8;
@@ -41,6 +48,7 @@ pub(super) struct Gauge<'a> {
     factor: Option<Factor>,
     spare: Option<Factor>,
     measurements: u64,
+    is_symmetric: bool,
 }
 
 enum Factor {
@@ -68,14 +76,24 @@ impl<'a> Gauge<'a> {
             _ => None,
         };
         let matrix = pattern.map(SparseStiffness::new);
-        Self { deflated: Deflated::new(base), matrix, factor: None, spare: None, measurements: 0 }
+        Self {
+            deflated: Deflated::new(base),
+            matrix,
+            factor: None,
+            spare: None,
+            measurements: 0,
+            is_symmetric: model.is_conservative(),
+        }
     }
 
     /// Starts to factorise from the next [`rebase`](Self::rebase) on. Says whether that is new.
     pub fn escalate(&mut self, model: &dyn ForceField) -> bool {
-        let is_new = self.matrix.is_none();
+        let is_new = self.matrix.is_none() && model.unknowns() <= FEASIBLE_UNKNOWNS;
         if is_new {
-            self.matrix = model.sparsity().map(SparseStiffness::new);
+            self.matrix = model
+                .sparsity()
+                .filter(|pattern| pattern.entries() <= FEASIBLE_ENTRIES)
+                .map(SparseStiffness::new);
         }
         is_new && self.matrix.is_some()
     }
@@ -94,18 +112,13 @@ impl<'a> Gauge<'a> {
 
     /// Makes this Jacobian's inverse the preconditioner, if factorising is on, so that it reads 1.
     /// Says whether it did. On failure the old preconditioner stays.
-    pub fn rebase(
-        &mut self,
-        jacobian: &mut dyn Stiffness,
-        symmetric: bool,
-        cost: &mut Cost,
-    ) -> Result<bool, Cause> {
+    pub fn rebase(&mut self, jacobian: &mut dyn Stiffness, cost: &mut Cost) -> Result<bool, Cause> {
         let Some(matrix) = &mut self.matrix else { return Ok(false) };
         let matrix = matrix.fill(jacobian)?;
         cost.factorizations += 1;
         let factor = match &mut self.spare {
             Some(factor) => factor,
-            none if symmetric => {
+            none if self.is_symmetric => {
                 none.insert(Factor::Symmetric(Box::new(Cholesky::analyse(matrix, 1)?)))
             }
             none => none.insert(Factor::General(Box::new(Lu::analyse(matrix)?))),
@@ -130,7 +143,12 @@ impl<'a> Gauge<'a> {
             let length = krylov.start(self.inverse(), &seed)?;
             mix(NOISE / length, &mut seed, 1.0, &softest);
         }
-        let pairs = leftmost(jacobian, self.inverse(), seed, krylov, cost)?;
+        let accuracy = match (self.is_symmetric, self.is_factorized()) {
+            (true, _) => ACCURACY,
+            (false, false) => UNSYMMETRIC_ACCURACY,
+            (false, true) => UNSYMMETRIC_FACTOR_ACCURACY,
+        };
+        let pairs = leftmost(jacobian, self.inverse(), accuracy, seed, krylov, cost)?;
         let mode = |ritz: &Ritz| {
             let mut vector = vec![0.0; jacobian.unknowns()];
             krylov.add_to(&mut vector, &ritz.parts[0]);
@@ -164,6 +182,7 @@ impl<'a> Gauge<'a> {
 fn leftmost(
     jacobian: &mut dyn Stiffness,
     inverse: Inverse<'_>,
+    accuracy: f64,
     mut seed: Vec<f64>,
     krylov: &mut Arnoldi,
     cost: &mut Cost,
@@ -181,7 +200,7 @@ fn leftmost(
             let pairs = krylov.ritz_pairs()?;
             let first = pairs.first().ok_or(Cause::Eigenvalue)?;
             let floor = 1e-11 * krylov.entry(0, 0).abs();
-            if krylov.residual(first) <= floor.max(ACCURACY * first.magnitude()) {
+            if krylov.residual(first) <= floor.max(accuracy * first.magnitude()) {
                 return Ok(pairs);
             }
             if !can_grow {

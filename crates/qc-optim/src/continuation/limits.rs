@@ -134,7 +134,7 @@ impl<'a> Examiner<'a> {
             let outcome = match &mut self.iteration {
                 Some(Iteration { energies, gauge, .. }) if test == PRECONDITIONER => {
                     let energy = energies(branch.load(tested.point.level()))?;
-                    gauge.rebase(&mut energy.jacobian(tested.point.x())?, true, &mut branch.cost)
+                    gauge.rebase(&mut energy.jacobian(tested.point.x())?, &mut branch.cost)
                 }
                 _ => branch.rebase(&tested.point),
             };

@@ -115,7 +115,7 @@ pub struct CriticalLoad {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Factorization {
-    /// For small problems, and for others once the given preconditioner has failed.
+    /// For small problems, and for middling ones once the given preconditioner has failed.
     #[default]
     Automatic,
     /// At every stable state.

@@ -13,7 +13,7 @@ use faer::{
         },
     },
 };
-use qc_core::{EvalError, Metric, Pool, SparseMatrix};
+use qc_core::{EvalError, Metric, SparseMatrix, pool::Pool};
 
 use crate::{Cause, Preconditioner};
 

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use qc_core::{EvalError, Metric, Pool, SparseMatrix};
+use qc_core::{EvalError, Metric, SparseMatrix, pool::Pool};
 
 use super::aggregation::prolongation;
 use crate::{Cause, Cholesky, Preconditioner};

@@ -12,15 +12,18 @@ use crate::{
     vector::{max_abs, scale},
 };
 
-/// The opening ends with the first step that is this short, as a fraction of the longest allowed.
+/// The opening ends once a step is this short, as a fraction of the longest allowed, and three steps
+/// have left this much of the force.
 const SHORT_STEP: f64 = 0.01;
+const SLOW_PROGRESS: f64 = 0.5;
 
 /// Newton's method with a line search, solved inexactly by conjugate gradients (Nocedal and Wright,
 /// algorithm 7.1).
 ///
 /// It needs products with the Hessian. The inner solve stops at negative curvature, so every step
-/// descends, and saddles repel it. It opens with [L-BFGS](crate::Lbfgs) steps until these are
-/// short, since a Newton step from far away can cross into the next valley. On the built-in models
+/// descends, and saddles repel it. It opens with [L-BFGS](crate::Lbfgs) steps, since a
+/// Newton step from far away can cross into the next valley, and keeps to them while they converge
+/// quickly. On the built-in models
 /// it is the fastest minimiser.
 #[derive(Clone, Copy, Debug)]
 pub struct Newton<L = StrongWolfe> {
@@ -61,6 +64,7 @@ impl<L: LineSearch> Minimizer for Newton<L> {
             opening,
             cg: LinearCg::new(start.len()),
             steepest: false,
+            recent_forces: [f64::INFINITY; 3],
         };
         Iterate::run(start, |state| descend(energy, state, settings, &self.search, &mut course))
     }
@@ -72,6 +76,7 @@ struct Truncated<'a> {
     opening: Option<TwoLoop<'a>>,
     cg: LinearCg,
     steepest: bool,
+    recent_forces: [f64; 3],
 }
 
 impl Course for Truncated<'_> {
@@ -104,7 +109,12 @@ impl Course for Truncated<'_> {
     }
 
     fn learn(&mut self, step: Step<'_>) -> Result<bool, Cause> {
-        if step.sample.step * max_abs(step.direction) < SHORT_STEP * self.settings.max_step {
+        self.recent_forces.rotate_left(1);
+        self.recent_forces[2] = max_abs(step.old_gradient);
+        let is_slow = max_abs(step.gradient) > SLOW_PROGRESS * self.recent_forces[0];
+        if is_slow
+            && step.sample.step * max_abs(step.direction) < SHORT_STEP * self.settings.max_step
+        {
             self.opening = None;
         }
         self.opening.as_mut().map_or(Ok(false), |opening| opening.learn(step))

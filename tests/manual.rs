@@ -1,0 +1,17 @@
+//! Compiles and runs every Rust sample of the README and the manual, as doc tests.
+
+macro_rules! pages {
+    ($($module:ident = $path:literal,)*) => {$(
+        #[cfg(doctest)]
+        #[doc = include_str!($path)]
+        mod $module {}
+    )*};
+}
+
+pages! {
+    readme = "../README.md",
+    tutorials = "../docs/tutorials.md",
+    extending = "../docs/extending.md",
+    solvers = "../docs/solvers.md",
+    formats = "../docs/formats.md",
+}
