@@ -242,6 +242,28 @@ fn a_vacancy_among_a_billion_sites_has_its_energy() -> Outcome {
 }
 
 #[test]
+fn a_formation_energy_is_the_excess_over_the_bulk() -> Outcome {
+    let material = Material::ground_state(Lattice::triangular, Reach::Shells(2), Morse::new(5.0)?)?;
+    let bulk = material.density().energy(Matrix::identity())?;
+    let vacancy = Defect::vacancy(material);
+    let solve = |method, load| -> Result<_, Error> {
+        let vacancy = vacancy.clone().balanced(method, 8.0);
+        let problem = vacancy.build()?;
+        let coupling = problem.coupling(method)?;
+        let state = problem.relax(&coupling, load, Settings::default())?;
+        let relaxation = problem.relaxation_energy(&coupling, &state)?;
+        Ok((vacancy.formation_energy(&problem, &coupling, &state)?, relaxation))
+    };
+    // With pair forces, removing an atom breaks twice the bonds that it regains in the bulk.
+    let (formation, relaxation) = solve(Method::Shapeev, 0.0)?;
+    assert!(relaxation.unwrap() < -1e-5);
+    assert_abs_diff_eq!(formation, relaxation.unwrap() - bulk, epsilon = 1e-10);
+    assert!(matches!(solve(Method::Qcf, 0.0), Err(Error::WrongCoupling(_))));
+    assert!(matches!(solve(Method::Shapeev, 0.01), Err(Error::Parameter { .. })));
+    Ok(())
+}
+
+#[test]
 fn the_coarse_dipole_converges() -> Outcome {
     let search = |dipole: Dipole| -> Result<(usize, f64), Error> {
         let problem = dipole.build()?;

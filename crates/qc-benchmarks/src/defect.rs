@@ -5,7 +5,9 @@ use qc_lattice::{
     Vector,
 };
 
-use crate::{Component, Error, Material, Method, Problem, Specimen, error::require};
+use crate::{
+    Component, Coupling, Error, Material, Method, Problem, Specimen, State, error::require,
+};
 
 /// A single defect at the origin of a large crystal, whose far field is clamped.
 ///
@@ -164,9 +166,22 @@ impl<const D: usize> Defect<D> {
             .fold(specimen, |specimen, power| specimen.coarsen(Grading::new(scale).power(power))))
     }
 
-    /// The energy of making the holes in the crystal at zero load, with no atom moved and the
-    /// removed atoms returned to the bulk. Adding the
-    /// [relaxation energy](Problem::relaxation_energy) gives the formation energy.
+    /// The energy of making the holes and relaxing to `state`, with the removed atoms returned to
+    /// the bulk. `problem` is the one that this defect [built](Self::build).
+    ///
+    /// The state must be at zero load, and the coupling must have an energy.
+    pub fn formation_energy(
+        &self,
+        problem: &Problem<D>,
+        coupling: &Coupling,
+        state: &State,
+    ) -> Result<f64, Error> {
+        require(state.load == 0.0, "load of a formation energy", "zero; prestrain the defect")?;
+        let relaxation = problem.relaxation_energy(coupling, state)?;
+        Ok(self.unrelaxed_energy()? + relaxation.ok_or(Error::WrongCoupling("an energy"))?)
+    }
+
+    /// The part of the [formation energy](Self::formation_energy) that is spent before any atom moves.
     pub fn unrelaxed_energy(&self) -> Result<f64, Error> {
         let Material { crystal, potential } = &self.material;
         let deformation = self.loading.deformation(0.0);

@@ -11,8 +11,7 @@ fn relax<const D: usize>(defect: &Defect<D>, method: Method, tolerance: f64) -> 
         Ok((problem, coupling, state))
     })?;
     let sites: f64 = problem.mesh().elements().map(|element| element.sites()).sum();
-    let energy = defect.unrelaxed_energy()?
-        + problem.relaxation_energy(&coupling, &state)?.ok_or("no energy")?;
+    let energy = defect.formation_energy(&problem, &coupling, &state)?;
     let Cost { iterations, evaluations, products, .. } = state.cost;
     println!(
         "{method}: {sites:.2e} sites, {} unknowns, {seconds:.2} s, {iterations} steps, \
