@@ -148,7 +148,9 @@ fn qcf_has_the_spectrum_of_qnl_but_is_indefinite_and_gmres_ends_early() -> Outco
 /// Every continuum bond turns unstable at once, and QCF's Jacobian is then far from normal.
 #[test]
 fn qcf_loses_stability_with_the_continuum() -> Outcome {
-    for (n, k) in [(12, 5), (20, 2), (32, 5), (64, 20)] {
+    // Rounding in the forces acts as an imperfection. It grows with the chain, and moves this limit
+    // by about its square root.
+    for (n, k, allowed) in [(12, 5, 2e-8), (20, 2, 2e-8), (32, 5, 2e-8), (64, 20, 2e-7)] {
         let problem = Problem::new(
             Boundary::new(&layers(&chain(), n), &!core(n - 2), Tension)?,
             LennardJones,
@@ -165,7 +167,7 @@ fn qcf_loses_stability_with_the_continuum() -> Outcome {
             let found =
                 problem.continue_from(&coupling, &zero, continuation, Settings::default())?;
             assert!(
-                (found.load - 0.105867235).abs() < 2e-8,
+                (found.load - 0.105867235).abs() < allowed,
                 "{} with {n}, {k}, {continuation:?}",
                 found.load
             );

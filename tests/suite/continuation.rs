@@ -122,3 +122,18 @@ fn each_limit_of_the_ghost_force_iteration_is_named() -> Outcome {
     assert!(matches!(error.cause, Cause::PastLimitAtStart(Limit::PreconditionerUnstable)));
     Ok(())
 }
+
+/// After a long step, the old factor can make this stable Jacobian read as unstable.
+#[test]
+fn a_false_alarm_does_not_end_the_qcf_strip() -> Outcome {
+    let problem = Strip::paper()?.build()?;
+    let coupling = problem.coupling(Method::Qcf)?;
+    let start = problem.relax(&coupling, 0.0, Settings::default())?.displacement;
+    for step in [0.001, 0.005, 0.01, 0.02] {
+        let range = Continuation::new(0.0, 0.15).first_step(step);
+        let found = problem.continue_from(&coupling, &start, range, Settings::default())?;
+        assert!((found.load - 0.08112446).abs() < 1e-8, "{} from {step}", found.load);
+        assert!(found.cost.products < 2000, "{:?}", found.cost);
+    }
+    Ok(())
+}

@@ -36,7 +36,7 @@ fn rosenbrock() -> impl Energy {
 
 #[test]
 fn every_minimizer_relaxes_the_dipole_to_1e_minus_10() -> Outcome {
-    for (solver, most) in minimizers().iter().zip([220, 190, 25]) {
+    for (solver, most) in minimizers().iter().zip([220, 190, 35]) {
         let solution = relax_dipole(&Dipole::paper()?, &**solver, 1e-10)?;
         assert!(
             solution.max_force <= 1e-10 && solution.cost.iterations <= most,

@@ -16,6 +16,8 @@ use crate::{
 
 /// How many steps below the resolution are tried before the search stops following the tangent.
 const PATIENCE: usize = 16;
+/// A failure is tested again once this many points in a row have passed on the way to it.
+const STUBBORN: i32 = 3;
 /// A state counts as nearly singular below this part of the first one's stiffness.
 const SOFT: f64 = 1e-3;
 
@@ -72,11 +74,20 @@ impl<'a> Search<'a> {
         // The last level that was a clear gain, and the steps tried since.
         let (mut milestone, mut crawl) = (0.0, 0);
         loop {
+            let is_closed = |search: &Self, bad: &Tested| {
+                let bound = search.crossing(&good, bad, 0).bound;
+                [&good.point, &bad.point].iter().all(|point| search.branch.is_solved(point))
+                    && (bound - good.point.level()).abs() <= slack
+            };
+            if let Some(old) =
+                bad.take_if(|bad| streak == STUBBORN || (streak > 0 && is_closed(self, bad)))
+            {
+                step = good.point.split(&old.point).0;
+                bad = self.confirm(examiner, old)?;
+            }
             if let Some(bad) = &bad {
-                let crossing = self.crossing(&good, bad, 0);
-                let are_solved =
-                    self.branch.is_solved(&good.point) && self.branch.is_solved(&bad.point);
-                if are_solved && (crossing.bound - good.point.level()).abs() <= slack {
+                if is_closed(self, bad) {
+                    let crossing = self.crossing(&good, bad, 0);
                     return self.finish(
                         &good,
                         &bad.mode,
@@ -185,6 +196,23 @@ impl<'a> Search<'a> {
             .polish(&new.point, step)?
             .map(|point| examiner.test(&mut self.branch, point))
             .transpose()
+    }
+
+    /// Tests a failed point again, now that the preconditioner comes from a state near it. From afar,
+    /// an unsymmetric Jacobian can read as unstable when it is not.
+    fn confirm(
+        &mut self,
+        examiner: &mut Examiner<'a>,
+        failed: Tested,
+    ) -> Result<Option<Tested>, Cause> {
+        if failed.failed().map(|test| ORDER[test]) != Some(Limit::Bifurcation) {
+            return Ok(Some(failed));
+        }
+        match examiner.test(&mut self.branch, failed.point.clone()) {
+            Ok(again) => Ok(again.failed().map(|_| again)),
+            Err(Cause::Eigenvalue) => Ok(Some(failed)),
+            Err(cause) => Err(cause),
+        }
     }
 
     /// Short steps cannot start from a waypoint, whose own error would be longer than they are.

@@ -32,10 +32,11 @@ const SMALL_DENSE: usize = 200;
 const ACCURACY: f64 = 0.1;
 /// An unsymmetric operator's eigenvalue can be wrong by many times the residual.
 const UNSYMMETRIC_ACCURACY: f64 = 0.03;
-/// A wrong sign would be built into the next LU factor, so a short basis must do far better still.
-/// A long one need not: it would spend its steps on telling apart a harmless cluster near 1.
+/// A wrong sign would be built into the next LU factor, so with one, a reading must do far better
+/// still. That is waived where a long basis would only tell apart the harmless cluster near 1.
+const DOUBTFUL_ACCURACY: f64 = 1e-6;
 const SHORT_BASIS: usize = 16;
-const SHORT_BASIS_ACCURACY: f64 = 1e-6;
+const CLUSTER: f64 = 0.2;
 /// How much noise joins the last mode in each start, so that no other mode can hide.
 const NOISE: f64 = 0.3;
 const LEAST_BASIS: usize = 8;
@@ -145,9 +146,9 @@ impl<'a> Gauge<'a> {
             let length = krylov.start(self.inverse(), &seed)?;
             mix(NOISE / length, &mut seed, 1.0, &softest);
         }
-        let accuracy = |basis| match (self.is_symmetric, self.is_factorized()) {
+        let accuracy = |basis: usize, value: f64| match (self.is_symmetric, self.is_factorized()) {
             (true, _) => ACCURACY,
-            (false, true) if basis < SHORT_BASIS => SHORT_BASIS_ACCURACY,
+            (false, true) if basis < SHORT_BASIS || value < CLUSTER => DOUBTFUL_ACCURACY,
             (false, _) => UNSYMMETRIC_ACCURACY,
         };
         let pairs = leftmost(jacobian, self.inverse(), accuracy, seed, krylov, cost)?;
@@ -184,7 +185,7 @@ impl<'a> Gauge<'a> {
 fn leftmost(
     jacobian: &mut dyn Stiffness,
     inverse: Inverse<'_>,
-    accuracy: impl Fn(usize) -> f64,
+    accuracy: impl Fn(usize, f64) -> f64,
     mut seed: Vec<f64>,
     krylov: &mut Arnoldi,
     cost: &mut Cost,
@@ -202,7 +203,7 @@ fn leftmost(
             let pairs = krylov.ritz_pairs()?;
             let first = pairs.first().ok_or(Cause::Eigenvalue)?;
             let floor = 1e-11 * krylov.entry(0, 0).abs();
-            if krylov.residual(first) <= floor.max(accuracy(size) * first.magnitude()) {
+            if krylov.residual(first) <= floor.max(accuracy(size, first.real) * first.magnitude()) {
                 return Ok(pairs);
             }
             if !can_grow {

@@ -78,6 +78,15 @@ impl Limit {
     }
 }
 
+/// Both ends, each to the requested precision.
+impl fmt::Display for Bracket {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.lower, f)?;
+        f.write_str(" to ")?;
+        fmt::Display::fmt(&self.upper, f)
+    }
+}
+
 impl fmt::Display for Limit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
