@@ -260,6 +260,8 @@ fn a_formation_energy_is_the_excess_over_the_bulk() -> Outcome {
     assert_abs_diff_eq!(formation, relaxation.unwrap() - bulk, epsilon = 1e-10);
     assert!(matches!(solve(Method::Qcf, 0.0), Err(Error::WrongCoupling(_))));
     assert!(matches!(solve(Method::Shapeev, 0.01), Err(Error::Parameter { .. })));
+    let tiny = vacancy.balanced(Method::Bgfc, 0.5).build().unwrap_err();
+    assert_eq!(format!("{tiny:?}"), "the outer radius must be at least one lattice spacing");
     Ok(())
 }
 
@@ -435,7 +437,7 @@ fn every_solver_and_the_critical_load_work_with_every_coarse_coupling() -> Outco
         Material::ground_state(Lattice::triangular, Reach::Shells(1), Morse::new(4.0)?)?,
         3,
     );
-    let problem = crack.atomistic(5.0).blend(3.0).outer(200.0).build()?;
+    let problem = crack.clone().atomistic(5.0).blend(3.0).outer(200.0).build()?;
     let (boundary, zero) = (problem.boundary(), vec![0.0; problem.unknowns()]);
     let settings = Settings::default().preconditioner(problem.preconditioner()?);
     let mut loads = Vec::new();
@@ -466,10 +468,24 @@ fn every_solver_and_the_critical_load_work_with_every_coarse_coupling() -> Outco
                 "{method}"
             );
         }
-        loads.push(problem.critical_load(&coupling, settings)?.load);
+        loads.push((method, problem.critical_load(&coupling, settings)?.load));
     }
-    // Between nearest neighbours in the plane, Cauchy-Born is exact, so the methods agree.
-    assert!(loads.iter().all(|load| (load / loads[0] - 1.0).abs() < 1e-3), "{loads:?}");
+    // Between nearest neighbours in the plane, Cauchy-Born is exact, so most methods agree. Those
+    // that reweigh or rebuild bonds have an error, which falls faster than the region grows.
+    let wider = crack.atomistic(10.0).blend(6.0).outer(200.0).build()?;
+    let on_wider = |method| -> Result<f64, Error> {
+        Ok(wider.critical_load(&wider.coupling(method)?, Settings::default())?.load)
+    };
+    let (exact, wider_exact) = (loads[0].1, on_wider(Method::Qce)?);
+    for (method, load) in loads {
+        let error = (load - exact).abs();
+        if matches!(method, Method::Bqce | Method::Bgfc | Method::Grac) {
+            assert!(error < 0.01 * exact, "{method}");
+            assert!((on_wider(method)? - wider_exact).abs() < error / 3.0, "{method}");
+        } else {
+            assert!(error < 1e-8, "{method}");
+        }
+    }
     Ok(())
 }
 

@@ -81,7 +81,7 @@ impl<const D: usize> Defect<D> {
     }
 
     /// Sets all sizes so as to balance the errors of `method`, when it treats the atoms within
-    /// `radius` singly.
+    /// `radius` lattice spacings singly.
     ///
     /// The atomistic model is clamped there. A blended method spends half the radius on its blend.
     /// Around a hole, a coupled body reaches 2 radius² in the plane and 2 radius^(5/3) in space.
@@ -144,6 +144,7 @@ impl<const D: usize> Defect<D> {
             "defect's radii",
             "ascending from zero",
         )?;
+        require(outer >= 1.0, "outer radius", "at least one lattice spacing")?;
         let spacing = self.lattice().spacing();
         // One more layer than the forces need keeps every clamped neighbour inside the mesh.
         let domain = Domain::new(
@@ -178,7 +179,8 @@ impl<const D: usize> Defect<D> {
     ) -> Result<f64, Error> {
         require(state.load == 0.0, "load of a formation energy", "zero; prestrain the defect")?;
         let relaxation = problem.relaxation_energy(coupling, state)?;
-        Ok(self.unrelaxed_energy()? + relaxation.ok_or(Error::WrongCoupling("an energy"))?)
+        Ok(self.unrelaxed_energy()?
+            + relaxation.ok_or(Error::WrongCoupling("an energy, such as bgfc"))?)
     }
 
     /// The part of the [formation energy](Self::formation_energy) that is spent before any atom moves.

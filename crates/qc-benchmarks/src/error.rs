@@ -1,3 +1,5 @@
+use std::fmt;
+
 use qc_core::EvalError;
 use qc_energy::ModelError;
 use qc_lattice::GeometryError;
@@ -5,7 +7,7 @@ use qc_optim::{Cause, SolveError};
 use qc_potential::PotentialError;
 
 /// Any error from setting up or solving a problem. Those of the lower layers convert into it.
-#[derive(Clone, Debug, thiserror::Error)]
+#[derive(Clone, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// The geometry was refused.
@@ -57,6 +59,13 @@ pub enum Error {
         /// Those after relaxation.
         found: usize,
     },
+}
+
+/// The message, since this is what a `main` that returns the error prints.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
 }
 
 pub(crate) fn require(

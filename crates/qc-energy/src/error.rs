@@ -40,7 +40,7 @@ pub enum ModelError {
     /// The scheme weighs bonds singly, which a many-body potential does not allow.
     #[error(
         "this scheme weighs single bonds, so it needs a pair potential; \
-         for a many-body one use a site-based, force-based or blended scheme"
+         for a many-body one use a site-based, force-based or blended scheme, such as qcf or bgfc"
     )]
     NeedsPairPotential,
     /// The scheme would have ghost forces with this interaction range.

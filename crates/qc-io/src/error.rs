@@ -8,7 +8,7 @@ use qc_lattice::GeometryError;
 use qc_potential::PotentialError;
 
 /// A fault in a file, with its place.
-#[derive(Clone, Debug, thiserror::Error)]
+#[derive(Clone, thiserror::Error)]
 #[non_exhaustive]
 pub struct FileError {
     /// The file, if the bytes came from one.
@@ -129,6 +129,13 @@ impl<F: Into<FileFault>> From<F> for FileError {
 impl From<io::Error> for FileFault {
     fn from(error: io::Error) -> Self {
         Self::Io(Arc::new(error))
+    }
+}
+
+/// The message, since this is what a `main` that returns the error prints.
+impl fmt::Debug for FileError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
     }
 }
 

@@ -29,7 +29,10 @@ pub use sprs;
 pub mod prelude {
     pub use qc_benchmarks::*;
     #[cfg(feature = "check")]
-    pub use qc_check::*;
+    pub use qc_check::{
+        proptest::prelude::{ProptestConfig, Strategy, prop, prop_assert, prop_assume, proptest},
+        *,
+    };
     pub use qc_core::*;
     pub use qc_energy::*;
     pub use qc_force::*;

@@ -56,7 +56,11 @@ fn has_tight_comma(text: &str) -> bool {
 
 /// A likelier cause than the parser's own, for a line that it refuses.
 fn hint(line: &str) -> Option<String> {
-    let value = line.split('#').next()?.split_once('=')?.1;
+    let code = line.split('#').next()?;
+    if code.contains('\u{a0}') {
+        return Some("this line has a no-break space; use an ordinary one".into());
+    }
+    let value = code.split_once('=')?.1;
     let mut numbers = value.split(|c: char| !c.is_ascii_digit() && c != '.');
     Some(if value.contains(['“', '”', '‘', '’']) {
         "use straight quotes, not curly ones".into()

@@ -155,6 +155,7 @@ fn mistakes_get_their_line_and_their_cause() {
             "alpha = 1.2.3",
             "1.2.3 is not a number: it has more than one decimal point",
         ),
+        ("alpha = 4.4", "alpha =\u{a0}4.4", "this line has a no-break space"),
         ("alpha = 4.4", "alpha = nan", "`alpha` must be a finite number"),
         ("[74.5, 59.5]", "[74,5, 59,5]", "`max` is ambiguous: write decimals with a point"),
         (
