@@ -172,7 +172,7 @@ fn files_of_format_1_still_open() {
     let output = desk.run("run study.toml --json");
     assert!(!String::from_utf8_lossy(&output.stderr).contains("warning"));
     let results: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
-    (0..2).for_each(|case| {
-        assert_near(&results["cases"][case]["critical_strain"], 0.105867235, 1e-8)
-    });
+    assert_near(&results["cases"][0]["critical_strain"], 0.105867235, 1e-8);
+    // All of QCF's continuum bonds fail at once, so rounding decides its last digits.
+    assert_near(&results["cases"][1]["critical_strain"], 0.105867235, 3e-7);
 }

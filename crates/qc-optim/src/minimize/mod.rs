@@ -13,7 +13,10 @@ pub use newton::Newton;
 use qc_core::{Energy, EvalError};
 pub use wolfe::StrongWolfe;
 
-use crate::{Cause, Settings, Solution, SolveError, Stop, outcome::Iterate, settings::Patience};
+use crate::{
+    Cause, Settings, Solution, SolveError, Stop, outcome::Iterate, settings::Patience,
+    vector::max_abs,
+};
 
 /// Finds a local minimum of an energy.
 pub trait Minimizer {
@@ -51,6 +54,9 @@ struct Step<'a> {
     old_gradient: &'a [f64],
     gradient: &'a [f64],
 }
+
+/// A step of this fraction of the longest is no jitter of rounding.
+const LEAST_TRAVEL: f64 = 1e-8;
 
 fn descend(
     energy: &dyn Energy,
@@ -98,7 +104,10 @@ fn descend(
             state.cost.evaluations += line.evaluations();
             match found {
                 Some(found) => {
-                    if !is_noise {
+                    // Leaving a flat saddle, the force grows and the energy barely changes, but the
+                    // state travels.
+                    let travel = found.0.step * max_abs(&direction);
+                    if !is_noise || travel > LEAST_TRAVEL * settings.max_step {
                         patience.reset();
                     }
                     break found;
