@@ -137,3 +137,13 @@ fn a_false_alarm_does_not_end_the_qcf_strip() -> Outcome {
     }
     Ok(())
 }
+
+/// Two of its modes turn unstable almost together, and a factor from between them hides the first.
+#[test]
+fn a_true_alarm_ends_the_qcf_bar() -> Outcome {
+    let problem = Cleavage::brittle()?.build()?;
+    let settings = Settings::default().max_iterations(200);
+    let found = problem.critical_load(&problem.coupling(Method::Qcf)?, settings)?;
+    assert!((found.load - 0.2453198).abs() < 1e-7, "{}", found.load);
+    Ok(())
+}

@@ -16,8 +16,8 @@ use crate::{
 
 /// How many steps below the resolution are tried before the search stops following the tangent.
 const PATIENCE: usize = 16;
-/// A failure is tested again once this many points in a row have passed on the way to it.
-const STUBBORN: i32 = 3;
+/// A failure is tested again once its [`steepness`] has grown by this factor.
+const DOUBT: f64 = 10.0;
 /// A state counts as nearly singular below this part of the first one's stiffness.
 const SOFT: f64 = 1e-3;
 
@@ -71,23 +71,21 @@ impl<'a> Search<'a> {
         // How often in a row a new point has passed (positive) or failed (negative).
         let mut streak = 0;
         let mut refusals = 0;
+        // The steepness when the failed point was tested.
+        let mut alarm = f64::INFINITY;
         // The last level that was a clear gain, and the steps tried since.
         let (mut milestone, mut crawl) = (0.0, 0);
         loop {
-            let is_closed = |search: &Self, bad: &Tested| {
-                let bound = search.crossing(&good, bad, 0).bound;
-                [&good.point, &bad.point].iter().all(|point| search.branch.is_solved(point))
-                    && (bound - good.point.level()).abs() <= slack
-            };
-            if let Some(old) =
-                bad.take_if(|bad| streak == STUBBORN || (streak > 0 && is_closed(self, bad)))
-            {
-                step = good.point.split(&old.point).0;
+            // On the way to a true instability, the stiffness falls in step with the distance.
+            if let Some(old) = bad.take_if(|bad| steepness(examiner, &good, bad) > DOUBT * alarm) {
+                (step, alarm) = (good.point.split(&old.point).0, steepness(examiner, &good, &old));
                 bad = self.confirm(examiner, old)?;
             }
             if let Some(bad) = &bad {
-                if is_closed(self, bad) {
-                    let crossing = self.crossing(&good, bad, 0);
+                let crossing = self.crossing(&good, bad, 0);
+                let are_solved =
+                    self.branch.is_solved(&good.point) && self.branch.is_solved(&bad.point);
+                if are_solved && (crossing.bound - good.point.level()).abs() <= slack {
                     return self.finish(
                         &good,
                         &bad.mode,
@@ -152,6 +150,7 @@ impl<'a> Search<'a> {
             }
             if new.failed().is_some() {
                 streak = if bad.is_some() { streak.min(0) - 1 } else { 0 };
+                alarm = steepness(examiner, &good, &new);
                 bad = Some(new);
                 continue;
             }
@@ -325,6 +324,11 @@ impl Crossing {
             if 2.0 * self.root > self.gap { self.root - self.aim } else { self.root + self.aim };
         if target > 0.0 && target < self.gap { target } else { 0.5 * self.gap }
     }
+}
+
+/// How fast the stiffness would have to fall to vanish between two points.
+fn steepness(examiner: &Examiner, good: &Tested, bad: &Tested) -> f64 {
+    examiner.stiffness(good) / good.point.split(&bad.point).0
 }
 
 /// A step that ends a little past the nearest zero to which two points' margins extrapolate.
