@@ -170,7 +170,8 @@ impl<const D: usize> Defect<D> {
     /// The energy of making the holes and relaxing to `state`, with the removed atoms returned to
     /// the bulk. `problem` is the one that this defect [built](Self::build).
     ///
-    /// The state must be at zero load, and the coupling must have an energy.
+    /// The state must be at zero load, and the coupling must have an energy. A missing bond counts
+    /// as zero, so the potential should vanish at long range; the paper's Morse potential tends to 1.
     pub fn formation_energy(
         &self,
         problem: &Problem<D>,

@@ -20,7 +20,8 @@ impl<const D: usize> Snapshot<'_, D> {
             ));
         }
         let mut out = BufWriter::new(out);
-        let boundary = is_periodic.map(|periodic| if periodic { "p" } else { "s" }).join(" ");
+        // Unlike "s", "m" never shrinks below the box, so a flat body keeps a volume.
+        let boundary = is_periodic.map(|periodic| if periodic { "p" } else { "m" }).join(" ");
         // LAMMPS reads at most 255 bytes of a line.
         let title: String = self.title.chars().take(40).collect();
         writeln!(
