@@ -9,6 +9,7 @@ mod checks;
 mod coarse;
 mod continuation;
 mod crystals;
+mod defects;
 mod eam_files;
 mod evaluation;
 mod extending;
