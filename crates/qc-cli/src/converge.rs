@@ -12,13 +12,14 @@ use crate::{
     progress,
 };
 
+/// A clamped atomistic body has no mesh around it, so it is this much larger for its unknowns.
+const ATOMISTIC_FACTOR: f64 = 2.0;
+
 /// What to solve. Radii are in lattice spacings.
 struct Plan<'a, const D: usize> {
     name: &'a str,
     methods: &'a [Method],
     radii: &'a [f64],
-    /// A clamped atomistic body has no mesh around it, so it is this much larger for its unknowns.
-    atomistic_factor: f64,
     reference_radius: f64,
     defect: &'a (dyn Fn(Method) -> std::result::Result<Defect<D>, Error> + Sync),
 }
@@ -41,7 +42,6 @@ pub fn run(options: &Converge) -> Result<Report> {
                 name: "vacancy-3d",
                 methods: &[Atomistic, Qcf, Bqce, Bqcf, Bgfc],
                 radii: &[3.0, 4.0, 5.0, 6.0, 8.0, 10.0],
-                atomistic_factor: 2.0,
                 reference_radius: 20.0,
                 defect: &|_| Ok(Defect::vacancy(material.clone())),
             };
@@ -55,7 +55,6 @@ pub fn run(options: &Converge) -> Result<Report> {
         name,
         methods: &[Atomistic, Qce, Qcf, Shapeev, Bqce, Bqcf, Bgfc, Grac],
         radii: &[4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0, 40.0],
-        atomistic_factor: 2.0,
         reference_radius: 128.0,
         defect: &|method| standard.for_method(method),
     };
@@ -99,7 +98,7 @@ impl<const D: usize> Plan<'_, D> {
         let measure = |&method: &Method| {
             let reference =
                 &references[judges.iter().position(|&known| known == judge(method)).unwrap_or(0)];
-            let factor = if method == Method::Atomistic { self.atomistic_factor } else { 1.0 };
+            let factor = if method == Method::Atomistic { ATOMISTIC_FACTOR } else { 1.0 };
             let points = self.radii.iter().map(|radius| {
                 Ok(reference.measure(method, factor * radius, Settings::default())?)
             });

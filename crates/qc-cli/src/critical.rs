@@ -91,12 +91,12 @@ pub fn run(options: &Critical) -> Result<Report> {
         options.protocol,
         Settings::default().observer(&spinner),
     )?;
-    let (Bracket { lower, upper }, mut json) = (found.bracket, found.json(options.method));
+    let mut json = found.json(options.method);
     json["unknowns"] = problem.unknowns().into();
     Ok(Report {
         text: format!(
-            "critical strain  {:.8}\nbracket          {lower:.9} to {upper:.9}\ncause            {}",
-            found.strain, found.cause.text
+            "critical strain  {:.8}\nbracket          {:.9}\ncause            {}",
+            found.strain, found.bracket, found.cause.text
         ),
         json,
     })
