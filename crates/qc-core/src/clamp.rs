@@ -1,7 +1,7 @@
 use std::{ops::Range, sync::Arc};
 
 use crate::{
-    Energy, EvalError, ForceField, Metric, SparseMatrix, Sparsity, Stiffness,
+    Blocks, Energy, EvalError, ForceField, Metric, SparseMatrix, Sparsity, Stiffness,
     pool::{Lease, Pool},
 };
 
@@ -206,6 +206,11 @@ impl<E: Energy> Energy for Clamped<E> {
     fn sparsity(&self) -> Option<Sparsity> {
         Some(self.clamping.restrict_sparsity(&self.model.sparsity()?))
     }
+
+    fn missed_forces(&self, x: &[f64]) -> Result<Option<Vec<f64>>, EvalError> {
+        let missed = self.model.missed_forces(&self.state(x)?)?;
+        missed.map(|forces| self.clamping.restrict(&forces)).transpose()
+    }
 }
 
 impl<F: ForceField> ForceField for Clamped<F> {
@@ -226,6 +231,11 @@ impl<F: ForceField> ForceField for Clamped<F> {
 
     fn sparsity(&self) -> Option<Sparsity> {
         Some(self.clamping.restrict_sparsity(&self.model.sparsity()?))
+    }
+
+    fn missed_forces(&self, x: &[f64]) -> Result<Option<Vec<f64>>, EvalError> {
+        let missed = self.model.missed_forces(&self.state(x)?)?;
+        missed.map(|forces| self.clamping.restrict(&forces)).transpose()
     }
 
     fn is_conservative(&self) -> bool {
@@ -250,5 +260,9 @@ impl Stiffness for ClampedStiffness<'_> {
         self.clamping.add_to(direction, input)?;
         self.inner.apply(input, output)?;
         self.clamping.gather(output, product)
+    }
+
+    fn add_blocks(&mut self, blocks: &mut Blocks) -> bool {
+        blocks.add_restricted(&mut self.inner, &free_indices(self.clamping.flags()))
     }
 }

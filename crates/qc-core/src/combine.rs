@@ -1,5 +1,5 @@
 use crate::{
-    Energy, EvalError, ForceField, Sparsity, Stiffness,
+    Blocks, Energy, EvalError, ForceField, Sparsity, Stiffness,
     pool::{Lease, Pool},
 };
 
@@ -49,6 +49,14 @@ impl<A: Energy, B: Energy> Energy for Sum<A, B> {
     fn sparsity(&self) -> Option<Sparsity> {
         Some(self.first.sparsity()?.union(&self.second.sparsity()?))
     }
+
+    fn missed_forces(&self, x: &[f64]) -> Result<Option<Vec<f64>>, EvalError> {
+        let parts = [self.first.missed_forces(x)?, self.second.missed_forces(x)?];
+        Ok(parts.into_iter().flatten().reduce(|mut sum, part| {
+            add(&mut sum, 1.0, &part);
+            sum
+        }))
+    }
 }
 
 struct SumStiffness<'a> {
@@ -67,6 +75,10 @@ impl Stiffness for SumStiffness<'_> {
         self.second.apply(direction, &mut self.scratch)?;
         add(product, 1.0, &self.scratch);
         Ok(())
+    }
+
+    fn add_blocks(&mut self, blocks: &mut Blocks) -> bool {
+        self.first.add_blocks(blocks) && self.second.add_blocks(blocks)
     }
 }
 
@@ -113,6 +125,12 @@ impl<E: Energy> Energy for Scaled<E> {
     fn sparsity(&self) -> Option<Sparsity> {
         self.inner.sparsity()
     }
+
+    fn missed_forces(&self, x: &[f64]) -> Result<Option<Vec<f64>>, EvalError> {
+        let Some(mut missed) = self.inner.missed_forces(x)? else { return Ok(None) };
+        self.scale(&mut missed)?;
+        Ok(Some(missed))
+    }
 }
 
 struct ScaledStiffness<'a>(Scaled<Box<dyn Stiffness + 'a>>);
@@ -125,6 +143,11 @@ impl Stiffness for ScaledStiffness<'_> {
     fn apply(&mut self, direction: &[f64], product: &mut [f64]) -> Result<(), EvalError> {
         self.0.inner.apply(direction, product)?;
         self.0.scale(product)
+    }
+
+    fn add_blocks(&mut self, blocks: &mut Blocks) -> bool {
+        let factor = self.0.factor;
+        factor.is_finite() && blocks.add_weighted(&mut self.0.inner, |_| factor)
     }
 }
 
@@ -171,6 +194,10 @@ impl<E: Energy> Energy for DeadLoad<E> {
     fn sparsity(&self) -> Option<Sparsity> {
         self.model.sparsity()
     }
+
+    fn missed_forces(&self, x: &[f64]) -> Result<Option<Vec<f64>>, EvalError> {
+        self.model.missed_forces(x)
+    }
 }
 
 impl<F: ForceField> ForceField for DeadLoad<F> {
@@ -190,6 +217,10 @@ impl<F: ForceField> ForceField for DeadLoad<F> {
 
     fn sparsity(&self) -> Option<Sparsity> {
         self.model.sparsity()
+    }
+
+    fn missed_forces(&self, x: &[f64]) -> Result<Option<Vec<f64>>, EvalError> {
+        self.model.missed_forces(x)
     }
 
     fn is_conservative(&self) -> bool {

@@ -49,8 +49,17 @@ pub trait Energy: Send + Sync {
     }
 
     /// Where the Hessian can be non-zero, if that is known.
+    ///
+    /// Where neighbours move, this is the pattern of the undeformed state, and
+    /// [`SparseStiffness`](crate::SparseStiffness) widens it as other states need.
     fn sparsity(&self) -> Option<Sparsity> {
         None
+    }
+
+    /// The forces at `x` that this model knows it leaves out, such as those between atoms that have
+    /// come within the cutoff but have no bond. `None` if there cannot be any.
+    fn missed_forces(&self, _x: &[f64]) -> Result<Option<Vec<f64>>, EvalError> {
+        Ok(None)
     }
 
     /// The whole energy at `x`, baseline included. Allocates a gradient.
@@ -110,6 +119,9 @@ macro_rules! forward {
             }
             fn sparsity(&self) -> Option<Sparsity> {
                 (**self).sparsity()
+            }
+            fn missed_forces(&self, x: &[f64]) -> Result<Option<Vec<f64>>, EvalError> {
+                (**self).missed_forces(x)
             }
         }
     )*};

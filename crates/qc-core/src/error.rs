@@ -40,6 +40,15 @@ pub enum EvalError {
         /// The end of the range.
         limit: f64,
     },
+    /// An atom has more neighbours within the cutoff than any sound state gives it.
+    #[error(
+        "the body has collapsed at node {node}: too many atoms lie within the cutoff; \
+         if atoms slip there, it must lie in the atomistic region"
+    )]
+    Collapsed {
+        /// The atom's node, or a corner of its element.
+        node: usize,
+    },
     /// No unknown is left to solve for.
     #[error("every unknown is clamped, so there is nothing to solve for")]
     AllClamped,

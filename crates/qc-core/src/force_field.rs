@@ -18,9 +18,21 @@ pub trait ForceField: Send + Sync {
         Differences::boxed(self.unknowns(), x, |x, forces| self.forces(x, forces))
     }
 
-    /// Where the Jacobian can be non-zero, if that is known.
+    /// Where the Jacobian can be non-zero, if that is known. See [`Energy::sparsity`].
     fn sparsity(&self) -> Option<Sparsity> {
         None
+    }
+
+    /// The forces at `x` that this model knows it leaves out. See [`Energy::missed_forces`].
+    fn missed_forces(&self, _x: &[f64]) -> Result<Option<Vec<f64>>, EvalError> {
+        Ok(None)
+    }
+
+    /// The largest of the [`missed_forces`](Self::missed_forces). It is infinite if the model fails
+    /// on the neighbours that it leaves out.
+    fn largest_missed_force(&self, x: &[f64]) -> Option<f64> {
+        let largest = |forces: Vec<f64>| forces.iter().fold(0.0, |most, f| f.abs().max(most));
+        self.missed_forces(x).map_or(Some(f64::INFINITY), |forces| forces.map(largest))
     }
 
     /// Whether the Jacobian is known to be symmetric, which lets solvers use cheaper methods.
@@ -52,6 +64,10 @@ impl<E: Energy> ForceField for Conservative<E> {
         self.0.sparsity()
     }
 
+    fn missed_forces(&self, x: &[f64]) -> Result<Option<Vec<f64>>, EvalError> {
+        self.0.missed_forces(x)
+    }
+
     fn is_conservative(&self) -> bool {
         true
     }
@@ -75,6 +91,9 @@ macro_rules! forward {
             }
             fn sparsity(&self) -> Option<Sparsity> {
                 (**self).sparsity()
+            }
+            fn missed_forces(&self, x: &[f64]) -> Result<Option<Vec<f64>>, EvalError> {
+                (**self).missed_forces(x)
             }
             fn is_conservative(&self) -> bool {
                 (**self).is_conservative()

@@ -2,6 +2,7 @@
 //!
 //! Unknowns are flat `f64` slices. This crate knows neither lattices nor solvers.
 
+mod blocks;
 mod clamp;
 mod combine;
 mod energy;
@@ -11,9 +12,11 @@ mod force_field;
 mod metric;
 #[doc(hidden)]
 pub mod pool;
+mod sparse_stiffness;
 mod sparsity;
 mod stiffness;
 
+pub use blocks::Blocks;
 pub use clamp::{Clamped, Clamping};
 pub use combine::{DeadLoad, Scaled, Sum};
 pub use energy::Energy;
@@ -21,7 +24,8 @@ pub use error::EvalError;
 pub use family::Family;
 pub use force_field::{Conservative, ForceField};
 pub use metric::Metric;
-pub use sparsity::{SparseStiffness, Sparsity};
+pub use sparse_stiffness::SparseStiffness;
+pub use sparsity::Sparsity;
 pub use stiffness::Stiffness;
 
 /// A sparse matrix. Those that this library returns are stored by rows.

@@ -1,4 +1,4 @@
-use crate::{EvalError, SparseMatrix};
+use crate::{Blocks, EvalError, SparseMatrix};
 
 /// A Hessian or Jacobian at one state, known by its products with vectors.
 ///
@@ -9,6 +9,12 @@ pub trait Stiffness {
 
     /// Overwrites `product` with this operator times `direction`.
     fn apply(&mut self, direction: &[f64], product: &mut [f64]) -> Result<(), EvalError>;
+
+    /// Hands over the local blocks that this operator is the sum of, and returns `true`. By default
+    /// it knows none, and its matrix must be read from products.
+    fn add_blocks(&mut self, _blocks: &mut Blocks) -> bool {
+        false
+    }
 }
 
 impl<S: Stiffness + ?Sized> Stiffness for Box<S> {
@@ -18,6 +24,10 @@ impl<S: Stiffness + ?Sized> Stiffness for Box<S> {
 
     fn apply(&mut self, direction: &[f64], product: &mut [f64]) -> Result<(), EvalError> {
         (**self).apply(direction, product)
+    }
+
+    fn add_blocks(&mut self, blocks: &mut Blocks) -> bool {
+        (**self).add_blocks(blocks)
     }
 }
 
