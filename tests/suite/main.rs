@@ -13,6 +13,7 @@ mod defects;
 mod eam_files;
 mod evaluation;
 mod extending;
+mod neighbours;
 mod properties;
 mod solvers;
 mod support;

@@ -4,6 +4,7 @@ use qc_lattice::{
     Domain, Grading, Homogeneous, Lattice, Loading, Matrix, Mesh, ScrewDislocation, Shape, Site,
     Vector,
 };
+use qc_potential::kernel::{acting, least_stretch};
 
 use crate::{
     Component, Coupling, Error, Material, Method, Problem, Specimen, State, error::require,
@@ -187,9 +188,15 @@ impl<const D: usize> Defect<D> {
     /// The part of the [formation energy](Self::formation_energy) that is spent before any atom moves.
     pub fn unrelaxed_energy(&self) -> Result<f64, Error> {
         let Material { crystal, potential } = &self.material;
-        let deformation = self.loading.deformation(0.0);
+        let (deformation, potential) =
+            (self.loading.deformation(0.0), &potential.in_crystal(crystal));
         let bulk = self.material.density().energy(deformation)?;
-        let cluster = self.within(1.0 + self.material.influence() / self.lattice().spacing());
+        // The holes must not feel the cluster's surface, however far the strain lets atoms reach.
+        let reach = match potential.cutoff().filter(|_| potential.has_deformed_neighbours()) {
+            Some(cutoff) => 2.0 * cutoff / least_stretch(acting(deformation, D, 3)),
+            None => self.material.influence(),
+        };
+        let cluster = self.within(1.0 + reach / self.lattice().spacing());
         let excess = |shape| -> Result<f64, Error> {
             let mesh = Mesh::full(crystal, &Domain::new(shape)?)?;
             let energy =

@@ -1,5 +1,7 @@
 use qc_lattice::{Crystal, GeometryError, Lattice, Orientation, Reach};
-use qc_potential::{CauchyBornDensity, EmbeddedAtom, Morse, Potential, ground_state_spacing};
+use qc_potential::{
+    CauchyBornDensity, EmbeddedAtom, Morse, Neighbours, Potential, ground_state_spacing,
+};
 
 use crate::Error;
 
@@ -26,18 +28,26 @@ impl<const D: usize> Material<D> {
         potential: impl Into<Potential>,
     ) -> Result<Self, Error> {
         let potential = potential.into();
-        let lattice = structure(ground_state_spacing(&structure, reach, &potential)?)?;
+        let whole = potential.cutoff().filter(|_| potential.has_deformed_neighbours());
+        let spacing =
+            ground_state_spacing(&structure, whole.map_or(reach, Reach::Cutoff), &potential)?;
+        let lattice = structure(spacing)?;
         Ok(Self { crystal: Crystal::new(lattice, reach)?, potential })
     }
 
     /// A structure in its ground state under an embedded-atom potential, with every neighbour
-    /// inside the potential's cutoff.
+    /// inside the potential's cutoff. The built-in methods find those anew as atoms move.
     pub fn metal(
         structure: impl Fn(f64) -> Result<Lattice<D>, GeometryError>,
         potential: impl EmbeddedAtom,
     ) -> Result<Self, Error> {
         let cutoff = potential.cutoff().ok_or(qc_energy::ModelError::NeedsCutoff)?;
         Self::ground_state(structure, Reach::Cutoff(cutoff), Potential::embedded_atom(potential))
+    }
+
+    /// Chooses which atoms interact. See [`Potential::with_neighbours`].
+    pub fn with_neighbours(self, neighbours: Neighbours) -> Self {
+        Self { potential: self.potential.with_neighbours(neighbours), ..self }
     }
 
     /// The length of the conventional cell's first edge.

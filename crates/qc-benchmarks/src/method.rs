@@ -1,6 +1,6 @@
 use std::{any::Any, fmt, str::FromStr};
 
-use qc_energy::{Atomistic, Bgfc, Bqce, CauchyBorn, Grac, Qce, Qnl, Shapeev};
+use qc_energy::{Atomistic, Bgfc, Bqce, CauchyBorn, Grac, Model, Qce, Qnl, Scheme, Shapeev};
 use qc_force::Qcf;
 
 use crate::{Coupling, Error, Problem};
@@ -88,37 +88,41 @@ impl FromStr for Method {
 }
 
 impl<const D: usize> Problem<D> {
-    /// Assembles a built-in method.
+    /// Assembles a built-in method, with this problem's [`neighbours`](Self::neighbours).
     pub fn coupling(&self, method: Method) -> Result<Coupling, Error> {
-        let qce = || self.model(&Qce::new(self.atomistic().clone()));
-        let qnl = || self.model(&Qnl::new(self.atomistic().clone()));
+        let qce = || self.usual_model(&Qce::new(self.atomistic().clone()));
+        let qnl = || self.usual_model(&Qnl::new(self.atomistic().clone()));
         let qcf = || Qcf::new(self.mesh(), self.potential(), self.atomistic());
         let (mesh, potential) = (self.mesh(), self.potential());
         let plane =
             || (self as &dyn Any).downcast_ref::<Problem<2>>().ok_or(Error::PlaneOnly(method));
         Ok(match method {
-            Method::Atomistic => Coupling::energy(self.model(&Atomistic)?),
-            Method::CauchyBorn => Coupling::energy(self.model(&CauchyBorn)?),
+            Method::Atomistic => Coupling::energy(self.usual_model(&Atomistic)?),
+            Method::CauchyBorn => Coupling::energy(self.usual_model(&CauchyBorn)?),
             Method::Qce => Coupling::energy(qce()?),
             Method::Qnl => Coupling::energy(qnl()?),
             Method::Qcf => Coupling::guided(qcf()?, qce()?),
             Method::QceQcf => Coupling::iteration(qcf()?, qce()?),
             Method::QnlQcf => Coupling::iteration(qcf()?, qnl()?),
             Method::Shapeev => {
-                Coupling::energy(plane()?.model(&Shapeev::new(plane()?.atomistic().clone()))?)
+                Coupling::energy(plane()?.usual_model(&Shapeev::new(plane()?.atomistic().clone()))?)
             }
             Method::Grac => {
-                Coupling::energy(plane()?.model(&Grac::new(plane()?.atomistic().clone()))?)
+                Coupling::energy(plane()?.usual_model(&Grac::new(plane()?.atomistic().clone()))?)
             }
-            Method::Bqce => Coupling::energy(self.model(&Bqce::new(self.blending()))?),
+            Method::Bqce => Coupling::energy(self.usual_model(&Bqce::new(self.blending()))?),
             Method::Bqcf => Coupling::guided(
                 Qcf::blended(mesh, potential, &self.blending())?,
-                self.model(&Bqce::new(self.blending()))?,
+                self.usual_model(&Bqce::new(self.blending()))?,
             ),
             Method::Bgfc => {
                 let bgfc = Bgfc::new(mesh, potential, &self.blending())?;
                 Coupling::following(move |deformation| bgfc.at(deformation))
             }
         })
+    }
+
+    fn usual_model(&self, scheme: &dyn Scheme<D>) -> Result<Model, Error> {
+        Ok(Model::new(self.mesh(), &self.potential().in_crystal(self.mesh().crystal()), scheme)?)
     }
 }

@@ -3,14 +3,14 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-use qc_core::{Energy, ForceField};
-use qc_energy::{Blending, Boundary, Model, Profile, Scheme};
+use qc_core::{Energy, EvalError, ForceField};
+use qc_energy::{Blending, Boundary, Held, Model, Profile, Scheme};
 use qc_lattice::{EdgeDislocation, Element, Mesh, Region, Shape, Vector};
 use qc_optim::{
     Cost, GhostForceIteration, Minimizer, Multigrid, Newton, NewtonGmres, Settings, Solution,
     SolveError,
 };
-use qc_potential::Potential;
+use qc_potential::{Neighbours, Potential};
 
 use crate::{Coupling, Error, coupling::Equations};
 
@@ -48,6 +48,9 @@ pub struct State {
     pub energy: Option<f64>,
     /// The largest force component on a free node.
     pub max_force: f64,
+    /// The largest such component that the coupling's fixed bonds miss, if it has any and the
+    /// potential has a cutoff. Above the tolerance, this is no equilibrium of the potential.
+    pub missed_force: Option<f64>,
     /// The work done.
     pub cost: Cost,
 }
@@ -75,6 +78,11 @@ impl<const D: usize> Problem<D> {
     /// Sets the Cartesian width and the profile of the blended methods. By default they are sharp.
     pub fn with_blend(self, width: f64, profile: Profile) -> Self {
         Self { blend: (width, profile), ..self }
+    }
+
+    /// Chooses which atoms interact, in the built-in methods and in [`model`](Self::model).
+    pub fn with_neighbours(self, neighbours: Neighbours) -> Self {
+        Self { potential: self.potential.clone().with_neighbours(neighbours), ..self }
     }
 
     /// Sets the load at which a search for the critical load starts, and that at which it gives up.
@@ -119,6 +127,13 @@ impl<const D: usize> Problem<D> {
         &self.potential
     }
 
+    /// The neighbours of the built-in methods: the [usual](Potential::in_crystal) ones, unless some
+    /// were chosen.
+    pub fn neighbours(&self) -> Neighbours {
+        let usual = self.potential.in_crystal(self.mesh().crystal());
+        usual.neighbours().unwrap_or(Neighbours::Undeformed)
+    }
+
     /// The clamped sites and the loading.
     pub fn boundary(&self) -> &Boundary<D> {
         &self.boundary
@@ -150,6 +165,8 @@ impl<const D: usize> Problem<D> {
     }
 
     /// Assembles any scheme on this problem's mesh. [`Coupling::energy`] makes it solvable.
+    ///
+    /// It keeps the bonds of the stencil, unless neighbours were [chosen](Self::with_neighbours).
     pub fn model(&self, scheme: &dyn Scheme<D>) -> Result<Model, Error> {
         Ok(Model::new(self.mesh(), &self.potential, scheme)?)
     }
@@ -164,9 +181,8 @@ impl<const D: usize> Problem<D> {
     ) -> Result<State, Error> {
         let (deformation, mut forces) =
             (self.boundary.loading().deformation(load), vec![0.0; self.unknowns()]);
-        self.boundary
-            .hold(coupling.force_field(deformation)?, load)?
-            .forces(corrections, &mut forces)?;
+        let field = self.held(coupling, load)?;
+        field.forces(corrections, &mut forces)?;
         let energy = coupling
             .energy_at(deformation)?
             .map(|energy| self.boundary.hold(energy, load)?.total(corrections));
@@ -175,8 +191,18 @@ impl<const D: usize> Problem<D> {
             displacement: self.boundary.displacement(load, corrections)?,
             energy: energy.transpose()?,
             max_force: forces.iter().fold(0.0, |most, force| force.abs().max(most)),
+            missed_force: field.largest_missed_force(corrections),
             cost: Cost::default(),
         })
+    }
+
+    /// A coupling's forces on the corrections at `load`.
+    pub(crate) fn held(
+        &self,
+        coupling: &Coupling,
+        load: f64,
+    ) -> Result<Held<Arc<dyn ForceField>>, EvalError> {
+        self.boundary.hold(coupling.force_field(self.boundary.loading().deformation(load))?, load)
     }
 
     /// A state's displacement less the one that the loading prescribes, on every node.
@@ -252,6 +278,7 @@ impl<const D: usize> Problem<D> {
             displacement: self.boundary.displacement(load, &x)?,
             energy,
             max_force,
+            missed_force: self.held(coupling, load)?.largest_missed_force(&x),
             cost,
         })
     }

@@ -51,8 +51,7 @@ impl<const D: usize> Problem<D> {
         let boundary = self.boundary();
         let start = boundary.corrections(continuation.first_load(), displacement)?;
         let settings = settings.or_preconditioner(self.preconditioner()?);
-        let family =
-            |load| boundary.hold(coupling.force_field(boundary.loading().deformation(load))?, load);
+        let family = |load| self.held(coupling, load);
         Ok(match &coupling.0 {
             Equations::Iteration { energy, .. } => continuation.iteration_limit(
                 &family,

@@ -89,7 +89,19 @@ impl<const D: usize> Checks<D> {
             return Err(Flaw::Vacuous("the second derivative vanishes"));
         }
         let Some(pattern) = model.sparsity() else { return Ok(()) };
-        let assembled = product(&mut SparseStiffness::new(pattern).fill(&mut jacobian)?, &along)?;
+        let mut sparse = SparseStiffness::new(pattern.clone());
+        let mut matrix = sparse.fill(&mut jacobian)?;
+        // Only moving neighbours are a reason for a pattern to grow.
+        let is_outside = |&(&entry, (row, column)): &(&f64, (usize, usize))| {
+            pattern.row(row).binary_search(&column).is_err()
+                && exceeds(entry, self.difference_accuracy * size)
+        };
+        if !self.potential.in_crystal(self.mesh.crystal()).has_deformed_neighbours()
+            && let Some((_, (row, _))) = matrix.iter().find(is_outside)
+        {
+            return Err(Flaw::Pattern { site: self.site_of(row) });
+        }
+        let assembled = product(&mut matrix, &along)?;
         match worst(&assembled, &claimed) {
             (row, error) if exceeds(error, self.difference_accuracy * size) => {
                 Err(Flaw::Pattern { site: self.site_of(row) })

@@ -24,6 +24,9 @@ pub struct Checks<const D: usize> {
 
 impl<const D: usize> Checks<D> {
     /// The checks with their default tolerances.
+    ///
+    /// If the potential has no [chosen](Potential::with_neighbours) neighbours, a model may pass
+    /// the patch tests with the stencil's or with the [usual](Potential::in_crystal) ones.
     pub fn new(mesh: &Mesh<D>, potential: &Potential) -> Self {
         Self {
             mesh: mesh.clone(),

@@ -3,8 +3,8 @@
 use nalgebra::Rotation3;
 use qc_core::{Energy, EvalError, ForceField};
 use qc_energy::{Atomistic, Interaction, Model, ModelError, Scheme, imbalances};
-use qc_lattice::{Matrix, Vector};
-use qc_potential::CauchyBornDensity;
+use qc_lattice::{Matrix, Site, Vector};
+use qc_potential::{CauchyBornDensity, Potential};
 
 use crate::{Checks, Flaw, exceeds};
 
@@ -16,16 +16,29 @@ impl<const D: usize> Checks<D> {
         model: &dyn ForceField,
         deformation: Matrix,
     ) -> Result<(), Flaw> {
+        self.with_any_neighbours(|potential| {
+            self.force_patch_test_for(potential, model, deformation)
+        })
+    }
+
+    fn force_patch_test_for(
+        &self,
+        potential: &Potential,
+        model: &dyn ForceField,
+        deformation: Matrix,
+    ) -> Result<(), Flaw> {
         let u = self.homogeneous(deformation)?;
         let mut forces = vec![0.0; u.len()];
         EvalError::check_length(model.unknowns(), &u)?;
         model.forces(&u, &mut forces)?;
-        let (forces, interior) = (self.mesh.vectors(&forces)?, self.interior()?);
+        let density = CauchyBornDensity::as_chosen(self.mesh.crystal(), potential);
+        let bonds = density.bond_tensions(deformation)?.into_iter();
+        let bonds = bonds.map(|bond| Site(std::array::from_fn(|k| bond.offset[k])));
+        let (forces, interior) = (self.mesh.vectors(&forces)?, self.interior(bonds)?);
         let examined = (0..forces.len()).filter(|&node| interior[node]);
         let worst =
             examined.max_by(|&a, &b| forces[a].norm().total_cmp(&forces[b].norm())).unwrap_or(0);
         // The forces that should cancel are a stiffness times a length, over the largest element.
-        let density = CauchyBornDensity::new(self.mesh.crystal(), &self.potential);
         let stiffness = density.along(deformation, Matrix::identity())?;
         let largest = self.mesh.elements().map(|element| element.sites()).fold(1.0, f64::max);
         let scale = (stiffness.first.abs() + stiffness.second.abs()) * largest
@@ -47,12 +60,23 @@ impl<const D: usize> Checks<D> {
     /// That is the atomistic energy if the model's surface is made of sites, and the Cauchy–Born
     /// energy of the elements if it is made of those. Either passes.
     pub fn energy_patch_test(&self, model: &dyn Energy, deformation: Matrix) -> Result<(), Flaw> {
+        self.with_any_neighbours(|potential| {
+            self.energy_patch_test_for(potential, model, deformation)
+        })
+    }
+
+    fn energy_patch_test_for(
+        &self,
+        potential: &Potential,
+        model: &dyn Energy,
+        deformation: Matrix,
+    ) -> Result<(), Flaw> {
         let u = self.homogeneous(deformation)?;
         let found = model.total(&u)?;
         let per_site =
-            CauchyBornDensity::new(self.mesh.crystal(), &self.potential).energy(deformation)?;
+            CauchyBornDensity::as_chosen(self.mesh.crystal(), potential).energy(deformation)?;
         let continuum = per_site * self.mesh.elements().map(|element| element.sites()).sum::<f64>();
-        let expected = match Model::new(&self.mesh, &self.potential, &Atomistic) {
+        let expected = match Model::new(&self.mesh, potential, &Atomistic) {
             Ok(atomistic) => atomistic.total(&u)?,
             Err(ModelError::NotANode { .. }) => continuum,
             Err(error) => return Err(error.into()),
@@ -73,7 +97,7 @@ impl<const D: usize> Checks<D> {
     /// The exact patch test of a description, for every potential of this kind and every
     /// deformation at once. See [`imbalances`].
     pub fn consistency(&self, scheme: &dyn Scheme<D>) -> Result<(), Flaw> {
-        self.interior()?;
+        self.interior(self.mesh.crystal().forward_bonds().iter().map(|bond| bond.offset()))?;
         let found = imbalances(&self.mesh, scheme, Interaction::of(&self.potential))?;
         let Some(first) = found.first() else { return Ok(()) };
         let mut sites: Vec<Vec<i32>> = found.iter().map(|flaw| flaw.site().0.to_vec()).collect();
@@ -117,8 +141,22 @@ impl<const D: usize> Checks<D> {
         }
     }
 
-    fn interior(&self) -> Result<Vec<bool>, Flaw> {
-        let interior = self.mesh.interior(if self.potential.is_many_body() { 2 } else { 1 });
+    /// If no neighbours were chosen, a model may have the stencil's or the usual ones.
+    fn with_any_neighbours(
+        &self,
+        check: impl Fn(&Potential) -> Result<(), Flaw>,
+    ) -> Result<(), Flaw> {
+        let usual = self.potential.in_crystal(self.mesh.crystal());
+        match check(&self.potential) {
+            Err(_) if usual.neighbours() != self.potential.neighbours() => check(&usual),
+            outcome => outcome,
+        }
+    }
+
+    fn interior(&self, forward: impl Iterator<Item = Site<D>>) -> Result<Vec<bool>, Flaw> {
+        let bonds: Vec<_> = forward.flat_map(|bond| [bond, -bond]).collect();
+        let interior =
+            self.mesh.interior_for(&bonds, if self.potential.is_many_body() { 2 } else { 1 });
         if interior.contains(&true) {
             Ok(interior)
         } else {

@@ -1,8 +1,12 @@
-use std::sync::Arc;
+use std::{
+    collections::BTreeMap,
+    fmt,
+    sync::{Arc, Mutex, PoisonError},
+};
 
 use qc_core::{Energy, EvalError, Sparsity, Stiffness};
-use qc_lattice::{Matrix, Mesh, Region, Vector};
-use qc_potential::{CauchyBornDensity, Potential};
+use qc_lattice::{Matrix, Mesh, Region, Shape, Site, Vector};
+use qc_potential::{CauchyBornDensity, Neighbours, Potential};
 
 use crate::{Blending, Model, ModelError, schemes::Blended};
 
@@ -10,35 +14,105 @@ use crate::{Blending, Model, ModelError, schemes::Blended};
 ///
 /// The energy is E(y) − g·(y − Fx), where g is the B-QCE gradient of the crystal without its defect
 /// at Fx. It depends on F, so [`at`](Self::at) gives the energy for each.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Bgfc {
     blended: Model,
     density: CauchyBornDensity,
+    /// The density with deformed neighbours, if the model could miss some.
+    whole_density: Option<CauchyBornDensity>,
     components: usize,
-    imbalances: Arc<[NodeImbalance]>,
+    imbalances: Arc<dyn GhostForces>,
 }
 
 /// In a homogeneous state, a node's ghost force is a fixed combination of the bonds' tensions.
-#[derive(Debug)]
+trait GhostForces: Send + Sync {
+    /// The nodes on which the forward bond along `offset` does not cancel.
+    fn of_bond(&self, offset: [i32; 3]) -> Arc<[NodeImbalance]>;
+}
+
 struct NodeImbalance {
     node: usize,
     position: Vector,
-    /// The coefficient of each forward bond.
-    bonds: Vec<f64>,
+    coefficient: f64,
+}
+
+struct Imbalances<const D: usize> {
+    mesh: Mesh<D>,
+    atomistic: Shape<D>,
+    beta: Vec<f64>,
+    /// For each node, what its elements add per unit of each lattice coordinate of a bond.
+    slopes: Vec<[f64; D]>,
+    known: Mutex<BTreeMap<[i32; 3], Arc<[NodeImbalance]>>>,
 }
 
 impl Bgfc {
-    /// Assembles the method. Holes must lie in the atomistic region.
+    /// Assembles the method. Holes must lie in the atomistic region. Neighbours are the potential's
+    /// [usual](Potential::in_crystal) ones, unless some were chosen.
     pub fn new<const D: usize>(
         mesh: &Mesh<D>,
         potential: &Potential,
         blending: &Blending<D>,
     ) -> Result<Self, ModelError> {
-        let (beta, bonds) = (blending.values(mesh)?, mesh.crystal().forward_bonds());
-        let beta_at = |site| {
-            mesh.node(site)
-                .map_or_else(|| f64::from(!blending.atomistic().contains(site)), |node| beta[node])
-        };
+        let (crystal, potential) = (mesh.crystal(), &potential.in_crystal(mesh.crystal()));
+        let imbalances = Imbalances::new(mesh, blending)?;
+        let whole = potential.clone().with_neighbours(Neighbours::Deformed);
+        let can_miss = potential.cutoff().is_some() && !potential.has_deformed_neighbours();
+        Ok(Self {
+            blended: Model::new(mesh, potential, &Blended(&imbalances.beta))?,
+            density: CauchyBornDensity::new(crystal, potential),
+            whole_density: can_miss.then(|| CauchyBornDensity::new(crystal, &whole)),
+            components: crystal.components(),
+            imbalances: Arc::new(imbalances),
+        })
+    }
+
+    /// The energy whose far field is the homogeneous `deformation`.
+    pub fn at(&self, deformation: Matrix) -> Result<impl Energy + use<>, EvalError> {
+        Ok(Corrected {
+            ghosts: self.ghosts(&self.density, deformation)?,
+            bgfc: self.clone(),
+            deformation,
+        })
+    }
+
+    fn ghosts(
+        &self,
+        density: &CauchyBornDensity,
+        deformation: Matrix,
+    ) -> Result<Vec<Ghost>, EvalError> {
+        let nodes = self.blended.unknowns() / self.components;
+        let (mut places, mut sums) = (vec![usize::MAX; nodes], Vec::new());
+        for bond in density.bond_tensions(deformation).map_err(EvalError::model)? {
+            for &NodeImbalance { node, position, coefficient } in
+                &*self.imbalances.of_bond(bond.offset)
+            {
+                if places[node] == usize::MAX {
+                    places[node] = sums.len();
+                    sums.push((node, deformation * position - position, Vector::zeros()));
+                }
+                sums[places[node]].2 += coefficient * bond.tension;
+            }
+        }
+        let ghosts = sums.iter().flat_map(|(node, origin, gradient)| {
+            (0..self.components).map(move |c| Ghost {
+                unknown: node * self.components + c,
+                gradient: gradient[c],
+                origin: origin[c],
+            })
+        });
+        Ok(ghosts.collect())
+    }
+}
+
+impl fmt::Debug for Bgfc {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Bgfc of a {:?}", self.blended)
+    }
+}
+
+impl<const D: usize> Imbalances<D> {
+    fn new(mesh: &Mesh<D>, blending: &Blending<D>) -> Result<Self, ModelError> {
+        let beta = blending.values(mesh)?;
         let mut slopes = vec![[0.0; D]; beta.len()];
         for element in mesh.elements() {
             // A constant weight has no force on an inner node, and on a surface one it has a real
@@ -53,44 +127,46 @@ impl Bgfc {
                 (0..D).for_each(|k| slopes[node][k] += element.sites() * weight * hat[k]);
             }
         }
-        let imbalance = |(node, (&site, position)): (usize, (_, Vector))| {
-            let of_bond = |step: qc_lattice::Site<D>| {
-                let elements: f64 = (0..D).map(|k| slopes[node][k] * f64::from(step.0[k])).sum();
-                elements + 0.5 * (beta_at(site + step) - beta_at(site - step))
-            };
-            let bonds: Vec<f64> = bonds.iter().map(|bond| of_bond(bond.offset())).collect();
-            bonds.iter().any(|&c| c != 0.0).then_some(NodeImbalance { node, position, bonds })
-        };
-        Ok(Self {
-            blended: Model::new(mesh, potential, &Blended(&beta))?,
-            density: CauchyBornDensity::new(mesh.crystal(), potential),
-            components: mesh.crystal().components(),
-            imbalances: mesh
-                .sites()
-                .iter()
-                .zip(mesh.positions())
-                .enumerate()
-                .filter_map(imbalance)
-                .collect(),
-        })
+        let atomistic = blending.atomistic().clone();
+        Ok(Self { mesh: mesh.clone(), atomistic, beta, slopes, known: Mutex::default() })
     }
 
-    /// The energy whose far field is the homogeneous `deformation`.
-    pub fn at(&self, deformation: Matrix) -> Result<impl Energy + use<>, EvalError> {
-        let tensions = self.density.tensions(deformation).map_err(EvalError::model)?;
-        let mut ghosts = Vec::new();
-        for NodeImbalance { node, position, bonds } in self.imbalances.iter() {
-            let gradient: Vector =
-                bonds.iter().zip(&tensions).map(|(&c, tension)| c * tension).sum();
-            let homogeneous = deformation * position - position;
-            let ghost = |c: usize| Ghost {
-                unknown: node * self.components + c,
-                gradient: gradient[c],
-                origin: homogeneous[c],
-            };
-            ghosts.extend((0..self.components).map(ghost));
+    fn along(&self, step: Site<D>) -> Arc<[NodeImbalance]> {
+        let Self { mesh, beta, .. } = self;
+        let beta_at = |site| {
+            mesh.node(site).map_or_else(|| f64::from(!self.atomistic.contains(site)), |n| beta[n])
+        };
+        let of_node = |(&site, slopes): (&Site<D>, &[f64; D])| {
+            let elements: f64 = (0..D).map(|k| slopes[k] * f64::from(step.0[k])).sum();
+            elements + 0.5 * (beta_at(site + step) - beta_at(site - step))
+        };
+        let mut coefficients: Vec<f64> =
+            mesh.sites().iter().zip(&self.slopes).map(of_node).collect();
+        // A bond that ends between nodes pulls on the corners of that element.
+        for (&site, beta) in mesh.sites().iter().zip(beta).filter(|(_, beta)| **beta < 1.0) {
+            for (end, sign) in [(site + step, 0.5), (site - step, -0.5)] {
+                let is_between = mesh.node(end).is_none() && mesh.domain().contains(end);
+                let Some(element) = is_between.then(|| mesh.coarse_element_at(end)).flatten()
+                else {
+                    continue;
+                };
+                for (&node, weight) in element.nodes().iter().zip(element.weights_at(end)) {
+                    coefficients[node] += sign * (1.0 - beta) * weight;
+                }
+            }
         }
-        Ok(Corrected { blended: self.blended.clone(), ghosts })
+        let nodes = mesh.positions().zip(coefficients).enumerate().filter(|(_, (_, c))| *c != 0.0);
+        nodes
+            .map(|(node, (position, coefficient))| NodeImbalance { node, position, coefficient })
+            .collect()
+    }
+}
+
+impl<const D: usize> GhostForces for Imbalances<D> {
+    fn of_bond(&self, offset: [i32; 3]) -> Arc<[NodeImbalance]> {
+        let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        let along = || self.along(Site(std::array::from_fn(|k| offset[k])));
+        Arc::clone(known.entry(offset).or_insert_with(along))
     }
 }
 
@@ -101,17 +177,18 @@ struct Ghost {
 }
 
 struct Corrected {
-    blended: Model,
+    bgfc: Bgfc,
+    deformation: Matrix,
     ghosts: Vec<Ghost>,
 }
 
 impl Energy for Corrected {
     fn unknowns(&self) -> usize {
-        self.blended.unknowns()
+        self.bgfc.blended.unknowns()
     }
 
     fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, EvalError> {
-        let (energy, mut work) = (self.blended.evaluate(x, gradient)?, 0.0);
+        let (energy, mut work) = (self.bgfc.blended.evaluate(x, gradient)?, 0.0);
         for ghost in &self.ghosts {
             gradient[ghost.unknown] -= ghost.gradient;
             work += ghost.gradient * (x[ghost.unknown] - ghost.origin);
@@ -120,14 +197,27 @@ impl Energy for Corrected {
     }
 
     fn baseline(&self) -> f64 {
-        self.blended.baseline()
+        self.bgfc.blended.baseline()
     }
 
     fn hessian(&self, x: &[f64]) -> Result<Box<dyn Stiffness + '_>, EvalError> {
-        self.blended.hessian(x)
+        self.bgfc.blended.hessian(x)
     }
 
     fn sparsity(&self) -> Option<Sparsity> {
-        self.blended.sparsity()
+        self.bgfc.blended.sparsity()
+    }
+
+    fn missed_forces(&self, x: &[f64]) -> Result<Option<Vec<f64>>, EvalError> {
+        let missed = self.bgfc.blended.missed_forces(x)?;
+        let (Some(mut missed), Some(whole)) = (missed, &self.bgfc.whole_density) else {
+            return Ok(None);
+        };
+        for (ghosts, sign) in
+            [(&self.bgfc.ghosts(whole, self.deformation)?, 1.0), (&self.ghosts, -1.0)]
+        {
+            ghosts.iter().for_each(|ghost| missed[ghost.unknown] += sign * ghost.gradient);
+        }
+        Ok(Some(missed))
     }
 }

@@ -12,9 +12,13 @@ mod description;
 mod error;
 mod laplacian;
 mod model;
+mod moving;
 mod neighbours;
 mod schemes;
 mod site_energy;
+mod springs;
+mod summation;
+mod transfer;
 
 pub use bgfc::Bgfc;
 pub use blending::{Blending, Profile};

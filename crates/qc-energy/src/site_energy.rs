@@ -2,23 +2,48 @@ use qc_core::EvalError;
 use qc_lattice::{Mesh, Region, Site, Vector};
 use qc_potential::{CauchyBornDensity, Potential};
 
-use crate::ModelError;
+use crate::{
+    ModelError,
+    moving::{Atoms, Bonds, Focus},
+};
 
 /// The energy per atom at each node, for looking at a state. It belongs to no scheme.
 ///
 /// Where all of a node's neighbours are nodes, it is the exact site energy. Elsewhere it is the
-/// Cauchy–Born energy of the node's [deformation gradient](Mesh::deformations).
+/// Cauchy–Born energy of the node's [deformation gradient](Mesh::deformations). Neighbours are the
+/// potential's [usual](Potential::in_crystal) ones, unless some were chosen.
 pub fn site_energies<const D: usize>(
     mesh: &Mesh<D>,
     potential: &Potential,
     displacement: &[f64],
 ) -> Result<Vec<f64>, ModelError> {
     let (u, deformations) = (mesh.vectors(displacement)?, mesh.deformations(displacement)?);
-    let (crystal, continuum) = (mesh.crystal(), CauchyBornDensity::new(mesh.crystal(), potential));
-    let own_density: f64 =
-        crystal.own_column().iter().map(|h| potential.density(h.abs()).value).sum();
+    let (crystal, potential) = (mesh.crystal(), &potential.in_crystal(mesh.crystal()));
+    let (continuum, own) =
+        (CauchyBornDensity::new(crystal, potential), potential.own_column(crystal));
+    if potential.has_deformed_neighbours() {
+        potential.cutoff().ok_or(ModelError::NeedsCutoff)?;
+        let is_known = |site| mesh.node(site).is_some() || !mesh.domain().contains(site);
+        let is_exact =
+            |&site: &Site<D>| crystal.bonds().iter().all(|b| is_known(site + b.offset()));
+        let weights: Vec<f64> = mesh.sites().iter().map(|site| f64::from(is_exact(site))).collect();
+        let atoms = Atoms::new(
+            mesh,
+            potential,
+            weights.clone(),
+            Focus::Everything,
+            (Bonds::All, None),
+            0.0,
+        );
+        let mut energies = atoms.site_energies(displacement)?;
+        for node in (0..weights.len()).filter(|&node| weights[node] == 0.0) {
+            energies[node] = continuum.energy(deformations[node]).map_err(EvalError::model)?;
+        }
+        let is_finite = energies.iter().all(|energy| energy.is_finite());
+        return if is_finite { Ok(energies) } else { Err(EvalError::NonFiniteResult.into()) };
+    }
     let energy = |(node, &site): (usize, &Site<D>)| {
-        let (mut pair, mut density) = (0.0, own_density);
+        let (mut pair, mut density) = (2.0 * own.energy, own.density);
         for bond in
             crystal.bonds().iter().filter(|bond| mesh.domain().contains(site + bond.offset()))
         {

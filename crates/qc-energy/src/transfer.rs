@@ -10,6 +10,24 @@ const BLOCK: usize = 4096;
 /// With fewer blocks than this, a reduction is too short to share between threads.
 const PARALLEL_BLOCKS: usize = 8;
 
+/// With fewer terms than this, waking other threads costs more than it saves.
+const PARALLEL_TERMS: usize = 60_000;
+
+/// Runs `work` on each chunk and its state, on threads if they have enough `terms` in all.
+pub(crate) fn for_each_chunk<C: Sync, S: Send>(
+    terms: usize,
+    chunks: &[C],
+    states: &mut [S],
+    work: impl Fn(&C, &mut S) + Sync,
+) {
+    let run = |(chunk, state)| work(chunk, state);
+    if terms >= PARALLEL_TERMS && rayon::current_num_threads() > 1 {
+        chunks.par_iter().zip(states).with_max_len(1).for_each(run);
+    } else {
+        chunks.iter().zip(states).for_each(run);
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 struct Segment {
     global: usize,
@@ -19,7 +37,7 @@ struct Segment {
 
 /// A sorted subset of the global entries. Neighbours in one numbering stay so in the other.
 #[derive(Debug, Default)]
-pub(super) struct Window(Vec<Segment>);
+pub(crate) struct Window(Vec<Segment>);
 
 impl Window {
     pub fn covering(mut ranges: Vec<Range<u32>>) -> Self {
@@ -35,6 +53,14 @@ impl Window {
             }
         }
         window
+    }
+
+    /// The window of some single entries, in any order and with repeats.
+    pub fn around(entries: impl IntoIterator<Item = u32>) -> Self {
+        let mut entries: Vec<u32> = entries.into_iter().collect();
+        entries.sort_unstable();
+        let runs = entries.chunk_by(|a, b| b - a <= 1);
+        Self::covering(runs.map(|run| run[0]..run[run.len() - 1] + 1).collect())
     }
 
     pub fn len(&self) -> usize {
@@ -62,7 +88,7 @@ impl Window {
 
 /// For each block of the global array, the pieces of windows that add to it, in chunk order.
 #[derive(Debug)]
-pub(super) struct Reduction(Vec<Vec<(usize, Segment)>>);
+pub(crate) struct Reduction(Vec<Vec<(usize, Segment)>>);
 
 impl Reduction {
     pub fn new<'a>(entries: usize, windows: impl Iterator<Item = &'a Window>) -> Self {

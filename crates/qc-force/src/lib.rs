@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use qc_core::{
-    Energy, EvalError, ForceField, Sparsity, Stiffness,
+    Blocks, Energy, EvalError, ForceField, Sparsity, Stiffness,
     pool::{Lease, Pool},
 };
 use qc_energy::{Atomistic, Blending, CauchyBorn, Model, ModelError};
@@ -15,7 +15,8 @@ use qc_potential::Potential;
 /// The force-based quasicontinuum method. Cheap to clone.
 ///
 /// The force on a node is (1 − β) times the atomistic force plus β times the Cauchy–Born one. Each
-/// model is assembled only around the nodes that need it.
+/// model is assembled only around the nodes that need it. Neighbours are the potential's
+/// [usual](Potential::in_crystal) ones, unless some were chosen.
 #[derive(Clone, Debug)]
 pub struct Qcf {
     atomistic: Model,
@@ -52,7 +53,8 @@ impl Qcf {
         blend: &[f64],
     ) -> Result<Self, ModelError> {
         let unless = |unused: f64| blend.iter().map(|&beta| beta != unused).collect::<Vec<_>>();
-        let width = mesh.crystal().components();
+        let (width, potential) =
+            (mesh.crystal().components(), &potential.in_crystal(mesh.crystal()));
         Ok(Self {
             atomistic: Model::restricted(mesh, potential, &Atomistic, &unless(1.0))?,
             continuum: Model::restricted(mesh, potential, &CauchyBorn, &unless(0.0))?,
@@ -107,6 +109,16 @@ impl ForceField for Qcf {
     fn sparsity(&self) -> Option<Sparsity> {
         Some(self.atomistic.sparsity()?.union(&self.continuum.sparsity()?))
     }
+
+    fn missed_forces(&self, x: &[f64]) -> Result<Option<Vec<f64>>, EvalError> {
+        let parts = [self.atomistic.missed_forces(x)?, self.continuum.missed_forces(x)?];
+        if parts.iter().all(Option::is_none) {
+            return Ok(None);
+        }
+        let [atomistic, mut missed] = parts.map(|part| part.unwrap_or_else(|| vec![0.0; x.len()]));
+        self.combine(1.0, &atomistic, &mut missed);
+        Ok(Some(missed))
+    }
 }
 
 struct Jacobian<'a> {
@@ -126,5 +138,11 @@ impl Stiffness for Jacobian<'_> {
         self.continuum.apply(direction, product)?;
         self.coupling.combine(1.0, &self.scratch, product);
         Ok(())
+    }
+
+    fn add_blocks(&mut self, blocks: &mut Blocks) -> bool {
+        let blend = &self.coupling.blend;
+        blocks.add_weighted(&mut self.atomistic, |row| 1.0 - blend[row])
+            && blocks.add_weighted(&mut self.continuum, |row| blend[row])
     }
 }

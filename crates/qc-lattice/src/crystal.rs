@@ -3,6 +3,8 @@ use crate::{Bounds, GeometryError, Lattice, Site, Vector, error::positive};
 /// Distances that differ by less than this fraction belong to one shell.
 pub(crate) const SHELL_WIDTH: f64 = 1e-9;
 const MAX_NEIGHBOURS: usize = 2000;
+/// A compressed crystal has more within its cutoff.
+const MAX_DEFORMED_NEIGHBOURS: usize = 10 * MAX_NEIGHBOURS;
 
 /// Which atoms interact, measured in the undeformed lattice.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,13 +48,22 @@ impl<const D: usize> Bond<D> {
 }
 
 /// A lattice with its stencil of interacting neighbours.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Crystal<const D: usize> {
     lattice: Lattice<D>,
+    reach: Reach,
     bonds: Vec<Bond<D>>,
     own_column: Vec<f64>,
     columns: Option<Columns<D>>,
     components: usize,
+}
+
+/// Equal stencils are equal, however they were asked for.
+impl<const D: usize> PartialEq for Crystal<D> {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.lattice, &self.bonds, &self.own_column, self.columns, self.components)
+            == (&other.lattice, &other.bonds, &other.own_column, other.columns, other.components)
+    }
 }
 
 /// How the atoms of a projected crystal lie along the line.
@@ -74,12 +85,13 @@ impl<const D: usize> Crystal<D> {
         if steps.len() > MAX_NEIGHBOURS {
             return Err(GeometryError::TooManyNeighbours { limit: MAX_NEIGHBOURS });
         }
-        Self::from_atoms(lattice, steps.into_iter().map(|step| (step, 0.0)).collect(), None)
+        Self::from_atoms(lattice, reach, steps.into_iter().map(|step| (step, 0.0)).collect(), None)
     }
 
     /// Groups atoms, each given by its column and its height, into bonds.
     pub(crate) fn from_atoms(
         lattice: Lattice<D>,
+        reach: Reach,
         mut atoms: Vec<(Site<D>, f64)>,
         columns: Option<Columns<D>>,
     ) -> Result<Self, GeometryError> {
@@ -97,12 +109,33 @@ impl<const D: usize> Crystal<D> {
         if bonds.is_empty() {
             return Err(GeometryError::NoNeighbours);
         }
-        Ok(Self { lattice, bonds, own_column, columns, components: D })
+        Ok(Self { lattice, reach, bonds, own_column, columns, components: D })
     }
 
     /// The lattice.
     pub fn lattice(&self) -> &Lattice<D> {
         &self.lattice
+    }
+
+    /// How its stencil was asked for.
+    pub fn reach(&self) -> Reach {
+        self.reach
+    }
+
+    /// The same crystal with every neighbour up to `distance`, projected if this one is.
+    pub fn within(&self, distance: f64) -> Result<Self, GeometryError> {
+        let limit = positive("cutoff", distance)? * (1.0 + SHELL_WIDTH);
+        let mut atoms = Vec::new();
+        for step in neighbours(&self.lattice, distance)?.into_iter().chain([Site::ORIGIN]) {
+            let in_plane = self.lattice.position(step).norm();
+            let heights = self.column(step, limit).into_iter();
+            atoms.extend(heights.filter(|h| in_plane.hypot(*h) <= limit).map(|h| (step, h)));
+            if atoms.len() > MAX_DEFORMED_NEIGHBOURS {
+                return Err(GeometryError::TooManyNeighbours { limit: MAX_DEFORMED_NEIGHBOURS });
+            }
+        }
+        let wider = Self::from_atoms(self.lattice, Reach::Cutoff(distance), atoms, self.columns)?;
+        Ok(Self { components: self.components, ..wider })
     }
 
     /// The stencil, sorted by offset: the bond opposite the `i`-th is the `i`-th from the end.

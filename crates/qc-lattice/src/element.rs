@@ -62,6 +62,12 @@ impl<const D: usize> Element<D> {
         self.frame.barycentric(site - self.corners[0])
     }
 
+    /// The value of each corner's hat function at `site`.
+    pub fn weights_at(&self, site: Site<D>) -> impl Iterator<Item = f64> + use<D> {
+        let denominator = to_float(self.frame.denominator);
+        self.barycentric(site).into_iter().take(D + 1).map(move |n| to_float(n) / denominator)
+    }
+
     pub(crate) fn holds(&self, site: Site<D>) -> bool {
         self.barycentric(site).iter().all(|&weight| weight >= 0)
     }

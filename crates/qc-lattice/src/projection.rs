@@ -47,7 +47,8 @@ impl Crystal<3> {
         let rise = plane.basis().map(|v| {
             (v.cross(&q).z * across[0] + p.cross(&v).z * across[1]).dot(&z) / p.cross(&q).z
         });
-        Crystal::from_atoms(plane, atoms.collect(), Some(Columns { period: period.norm(), rise }))
+        let columns = Columns { period: period.norm(), rise };
+        Crystal::from_atoms(plane, self.reach(), atoms.collect(), Some(columns))
     }
 }
 

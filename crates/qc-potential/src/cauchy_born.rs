@@ -1,25 +1,58 @@
+use std::{borrow::Cow, fmt, sync::Arc};
+
 use qc_lattice::{Crystal, GeometryError, Lattice, Matrix, Reach, Vector};
 
-use crate::{Jet, Potential, PotentialError, error::positive};
+use crate::{
+    Jet, Potential, PotentialError,
+    error::positive,
+    neighbours::{OwnColumn, acting, least_stretch},
+};
 
 /// The energy of a crystal under homogeneous deformation.
 ///
-/// In a projected crystal, the constant pair energy of a site's own column is left out, as it is
-/// in every model. That column's electron density is included.
-#[derive(Clone, Debug)]
+/// With [deformed](crate::Neighbours) neighbours it counts every shell that the deformation brings
+/// within the cutoff. With a stencil of shells, the constant pair energy of a site's own column is
+/// left out, as it is in every model; that column's electron density is included.
+#[derive(Clone)]
 pub struct CauchyBornDensity {
     potential: Potential,
     neighbours: Vec<Neighbour>,
-    own_density: f64,
+    /// Lists the neighbours under a deformation, where they are not the stencil's.
+    search: Option<Arc<Search>>,
+    own: OwnColumn,
     volume: f64,
 }
+
+type Search = dyn Fn(Matrix) -> Result<Vec<Neighbour>, GeometryError> + Send + Sync;
 
 #[derive(Clone, Copy, Debug)]
 struct Neighbour {
     /// The part of the bond that deforms.
     vector: Vector,
     height: f64,
-    bond: usize,
+    offset: [i32; 3],
+}
+
+impl Neighbour {
+    fn list<const D: usize>(crystal: &Crystal<D>) -> impl Iterator<Item = Self> {
+        crystal.bonds().iter().flat_map(|bond| {
+            let offset = std::array::from_fn(|k| bond.offset().0.get(k).copied().unwrap_or(0));
+            bond.heights().iter().map(move |&height| Self { vector: bond.vector(), height, offset })
+        })
+    }
+
+    fn deformed(&self, deformation: Matrix) -> Vector {
+        deformation * self.vector + self.height * Vector::z()
+    }
+}
+
+/// The derivative of the energy per site with respect to a forward bond.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct BondTension {
+    /// Its lattice coordinates, padded with zeros.
+    pub offset: [i32; 3],
+    pub tension: Vector,
 }
 
 /// The elastic constants of a cubic crystal on its cube axes, as energy per volume.
@@ -35,24 +68,38 @@ pub struct CubicConstants {
 }
 
 impl CauchyBornDensity {
-    /// The density of `crystal` under `potential`.
+    /// The density of `crystal` under `potential`, with its [usual](Potential::in_crystal)
+    /// neighbours unless some were chosen.
     pub fn new<const D: usize>(crystal: &Crystal<D>, potential: &Potential) -> Self {
-        let neighbours = crystal.bonds().iter().flat_map(|bond| {
-            bond.heights().iter().map(|&height| Neighbour {
-                vector: bond.vector(),
-                height,
-                bond: bond.index(),
-            })
-        });
+        Self::as_chosen(crystal, &potential.in_crystal(crystal))
+    }
+
+    /// The density that goes with a `Model` of this potential: without a choice, the stencil's.
+    #[doc(hidden)]
+    pub fn as_chosen<const D: usize>(crystal: &Crystal<D>, potential: &Potential) -> Self {
+        let search = |cutoff: f64| {
+            let crystal = crystal.clone();
+            Arc::new(move |deformation| {
+                let radius = cutoff / least_stretch(acting(deformation, D, 3));
+                let wider = crystal.within(radius.max(crystal.range()).max(cutoff))?;
+                let is_near =
+                    |neighbour: &Neighbour| neighbour.deformed(deformation).norm() < cutoff;
+                Ok(Neighbour::list(&wider).filter(is_near).collect())
+            }) as Arc<Search>
+        };
         Self {
             potential: potential.clone(),
-            neighbours: neighbours.collect(),
-            own_density: crystal
-                .own_column()
-                .iter()
-                .map(|h| potential.density(h.abs()).value)
-                .sum(),
+            neighbours: Neighbour::list(crystal).collect(),
+            search: potential.cutoff().filter(|_| potential.has_deformed_neighbours()).map(search),
+            own: potential.own_column(crystal),
             volume: crystal.volume_per_atom(),
+        }
+    }
+
+    fn neighbours(&self, deformation: Matrix) -> Result<Cow<'_, [Neighbour]>, PotentialError> {
+        match &self.search {
+            Some(search) => search(deformation).map(Cow::Owned).or(Err(PotentialError::Undefined)),
+            None => Ok(Cow::Borrowed(&self.neighbours)),
         }
     }
 
@@ -63,16 +110,17 @@ impl CauchyBornDensity {
 
     /// W(F + tG) as a function of t at zero, where G is `direction`.
     pub fn along(&self, deformation: Matrix, direction: Matrix) -> Result<Jet, PotentialError> {
-        let (mut pair, mut density) = (Jet::ZERO, Jet::ZERO + self.own_density);
-        for neighbour in &self.neighbours {
-            let bond = deformation * neighbour.vector + neighbour.height * Vector::z();
+        let (mut pair, mut density) = (Jet::ZERO, Jet::ZERO + self.own.density);
+        for neighbour in self.neighbours(deformation)?.iter() {
+            let bond = neighbour.deformed(deformation);
             let rate = direction * neighbour.vector;
             let (value, first) = (bond.norm_squared(), 2.0 * bond.dot(&rate));
             let r = Jet { value, first, second: 2.0 * rate.norm_squared() }.sqrt();
             pair = pair + r.feed(self.potential.pair_energy(r.value));
             density = density + r.feed(self.potential.density(r.value));
         }
-        let energy = 0.5 * pair + density.feed(self.potential.embedding(density.value));
+        let energy =
+            0.5 * pair + density.feed(self.potential.embedding(density.value)) + self.own.energy;
         let in_range = self.potential.density_limit().is_none_or(|limit| density.value <= limit);
         if in_range && (energy.value + energy.first + energy.second).is_finite() {
             Ok(energy)
@@ -84,24 +132,34 @@ impl CauchyBornDensity {
     /// The derivative of W with respect to each of the crystal's forward bonds, as it and its
     /// opposite change together.
     pub fn tensions(&self, deformation: Matrix) -> Result<Vec<Vector>, PotentialError> {
+        let found = self.bond_tensions(deformation)?;
+        let of = |offset| found.iter().find(|bond| bond.offset == offset).map(|bond| bond.tension);
+        Ok(columns(&self.neighbours)
+            .map(|column| of(column[0].offset).unwrap_or_default())
+            .collect())
+    }
+
+    /// The same for every forward bond that counts under this deformation, in the stencil or not.
+    #[doc(hidden)]
+    pub fn bond_tensions(&self, deformation: Matrix) -> Result<Vec<BondTension>, PotentialError> {
         self.energy(deformation)?;
-        let deformed =
-            |neighbour: &Neighbour| deformation * neighbour.vector + neighbour.height * Vector::z();
-        let density: f64 =
-            self.neighbours.iter().map(|n| self.potential.density(deformed(n).norm()).value).sum();
-        let embedding = self.potential.embedding(density + self.own_density).first;
+        let neighbours = self.neighbours(deformation)?;
+        let density = |n: &Neighbour| self.potential.density(n.deformed(deformation).norm()).value;
+        let density: f64 = neighbours.iter().map(density).sum();
+        let embedding = self.potential.embedding(density + self.own.density).first;
         let pull = |neighbour: &Neighbour| {
-            let (bond, r) = (deformed(neighbour), deformed(neighbour).norm());
+            let bond = neighbour.deformed(deformation);
+            let r = bond.norm();
             (self.potential.pair_energy(r).first
                 + 2.0 * embedding * self.potential.density(r).first)
                 / r
                 * bond
         };
-        let forward = &self.neighbours[self.neighbours.len() / 2..];
-        Ok(forward
-            .chunk_by(|a, b| a.bond == b.bond)
-            .map(|column| column.iter().map(pull).sum())
-            .collect())
+        let of_column = |column: &[Neighbour]| BondTension {
+            offset: column[0].offset,
+            tension: column.iter().map(pull).sum(),
+        };
+        Ok(columns(&neighbours).map(of_column).collect())
     }
 
     /// The first Piola–Kirchhoff stress: ∂W/∂F per volume.
@@ -127,6 +185,18 @@ impl CauchyBornDensity {
     }
 }
 
+impl fmt::Debug for CauchyBornDensity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Cauchy-Born density of {:?}", self.potential)
+    }
+}
+
+/// The forward neighbours, column by column.
+fn columns(neighbours: &[Neighbour]) -> impl Iterator<Item = &[Neighbour]> {
+    let is_forward = |column: &&[Neighbour]| column[0].offset.iter().rev().gt(&[0; 3]);
+    neighbours.chunk_by(|a, b| a.offset == b.offset).filter(is_forward)
+}
+
 fn dyad(row: usize, column: usize) -> Matrix {
     Vector::ith(row, 1.0) * Vector::ith(column, 1.0).transpose()
 }
@@ -150,7 +220,7 @@ pub fn ground_state_spacing<const D: usize>(
     };
     // Listing the shells once and scaling them keeps the search cheap.
     let shells = Crystal::new(structure(from)?, reach)?;
-    let everything = CauchyBornDensity::new(&shells, potential);
+    let everything = CauchyBornDensity::as_chosen(&shells, potential);
     let energy = |a: f64| {
         let mut density = everything.clone();
         if let Reach::Cutoff(cutoff) = reach {

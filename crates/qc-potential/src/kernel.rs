@@ -10,9 +10,15 @@ use pulp::Arch;
 use crate::{
     EmbeddedAtom, Instructions, Jet, PairPotential, Potential, TabulatedEam, tabulated::Lookup,
 };
+pub use crate::{
+    cauchy_born::BondTension,
+    neighbours::{OwnColumn, acting, least_stretch},
+};
 
 /// The most terms in one call: long enough to fill the pipelines, short enough for the L1 cache.
 pub const BATCH: usize = 256;
+/// The terms that [`Potential::sample`] takes at a time, in buffers on the stack.
+pub(crate) const STRIDE: usize = 32;
 
 /// The atoms of a column that lie at one distance from the plane.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -80,7 +86,27 @@ pub fn vectorised<R>(instructions: Instructions, work: impl FnOnce() -> R) -> R 
     .dispatch(work)
 }
 
+/// A number for the pair energy, and one for the density.
+pub type Both = [f64; 2];
+
+/// Where [`Potential::sample`] puts a function of s and its derivatives, term by term.
+#[derive(Debug)]
+pub struct Sampled<'a> {
+    /// The values.
+    pub values: &'a mut [Both],
+    /// The first derivatives.
+    pub firsts: &'a mut [Both],
+    /// The second derivatives, or nothing if they are not wanted.
+    pub seconds: &'a mut [Both],
+}
+
 impl Potential {
+    /// Evaluates the potential at any number of squared distances, all within its cutoff or not.
+    #[doc(hidden)]
+    pub fn sample(&self, squares: &[f64], out: Sampled<'_>) {
+        self.erased().sample(self.instructions(), squares, out);
+    }
+
     /// Sums the potential over the `levels` of a column, for up to [`BATCH`] squared lengths.
     #[doc(hidden)]
     pub fn radial(&self, levels: &[Level], squares: &[f64], order: Order, out: &mut Radial) {
@@ -91,6 +117,8 @@ impl Potential {
 /// A potential without its type. The dynamic call is made once a batch.
 pub(crate) trait Erased: EmbeddedAtom {
     fn is_many_body(&self) -> bool;
+
+    fn sample(&self, with: Instructions, s: &[f64], out: Sampled<'_>);
 
     fn radial(
         &self,
@@ -153,6 +181,17 @@ impl<E: EmbeddedAtom, const MANY_BODY: bool> Erased for Compiled<E, MANY_BODY> {
         MANY_BODY
     }
 
+    fn sample(&self, with: Instructions, s: &[f64], out: Sampled<'_>) {
+        vectorised(
+            with,
+            #[inline(always)]
+            || match out.seconds.is_empty() {
+                true => self.sample_to::<false>(s, out),
+                false => self.sample_to::<true>(s, out),
+            },
+        );
+    }
+
     fn radial(
         &self,
         with: Instructions,
@@ -179,6 +218,37 @@ impl<E: EmbeddedAtom, const MANY_BODY: bool> Erased for Compiled<E, MANY_BODY> {
 }
 
 impl<E: EmbeddedAtom, const MANY_BODY: bool> Compiled<E, MANY_BODY> {
+    #[inline(always)]
+    fn sample_to<const SECOND: bool>(&self, squares: &[f64], out: Sampled<'_>) {
+        let tables = (&self.0 as &dyn Any).downcast_ref::<TabulatedEam>();
+        let (mut distances, mut slopes) = ([0.0; STRIDE], [0.0; STRIDE]);
+        for (squares, start) in squares.chunks(STRIDE).zip((0..).step_by(STRIDE)) {
+            let len = squares.len();
+            for (k, square) in squares.iter().enumerate() {
+                distances[k] = square.sqrt();
+                slopes[k] = 0.5 / distances[k];
+            }
+            let (values, firsts) =
+                (&mut out.values[start..][..len], &mut out.firsts[start..][..len]);
+            let seconds = if SECOND { &mut out.seconds[start..][..len] } else { &mut [] };
+            if let Some(tables) = tables {
+                let out = Sampled { values, firsts, seconds };
+                tables.sample::<SECOND>(&distances[..len], &slopes[..len], out);
+                continue;
+            }
+            for k in 0..len {
+                let (r, slope) = (distances[k], slopes[k]);
+                let jets = [self.0.pair(r), if MANY_BODY { self.0.density(r) } else { Jet::ZERO }];
+                values[k] = [jets[0].value, jets[1].value];
+                firsts[k] = [jets[0].first * slope, jets[1].first * slope];
+                if SECOND {
+                    let second = |n: usize| (jets[n].second - 2.0 * firsts[k][n]) * slope * slope;
+                    seconds[k] = [second(0), second(1)];
+                }
+            }
+        }
+    }
+
     #[inline(always)]
     fn level<const SECOND: bool, const ADD: bool>(
         &self,

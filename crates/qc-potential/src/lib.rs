@@ -10,6 +10,7 @@ mod jet;
 #[doc(hidden)]
 pub mod kernel;
 mod math;
+mod neighbours;
 mod pair;
 mod potential;
 mod tabulated;
@@ -19,6 +20,7 @@ pub use embedded::{EmbeddedAtom, ExponentialEam};
 pub use error::PotentialError;
 pub use jet::Jet;
 pub use math::exp;
+pub use neighbours::Neighbours;
 pub use pair::{LennardJones, Morse, PairPotential, Tapered};
 pub use potential::{Instructions, Potential};
 pub use tabulated::{Table, TabulatedEam};

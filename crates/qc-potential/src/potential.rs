@@ -3,7 +3,7 @@ use std::{any::type_name, fmt, sync::Arc};
 use qc_lattice::Bond;
 
 use crate::{
-    EmbeddedAtom, Jet, PairPotential,
+    EmbeddedAtom, Jet, Neighbours, PairPotential,
     kernel::{Compiled, Erased, PairOnly},
 };
 
@@ -23,6 +23,7 @@ pub enum Instructions {
 pub struct Potential {
     erased: Arc<dyn Erased>,
     instructions: Instructions,
+    neighbours: Option<Neighbours>,
     label: Arc<str>,
 }
 
@@ -38,12 +39,30 @@ impl Potential {
     }
 
     fn new(erased: impl Erased, label: &str) -> Self {
-        Self { erased: Arc::new(erased), instructions: Instructions::Widest, label: label.into() }
+        Self {
+            erased: Arc::new(erased),
+            instructions: Instructions::Widest,
+            neighbours: None,
+            label: label.into(),
+        }
     }
 
     /// Restricts the instructions, to compare the paths.
     pub fn with_instructions(self, instructions: Instructions) -> Self {
         Self { instructions, ..self }
+    }
+
+    /// Chooses which atoms interact, in every model that is made with this potential.
+    ///
+    /// Without a choice, a `Model` of a scheme keeps the bonds of its stencil, and everything else
+    /// takes the [usual](Self::in_crystal) neighbours. Deformed ones need a cutoff.
+    pub fn with_neighbours(self, neighbours: Neighbours) -> Self {
+        Self { neighbours: Some(neighbours), ..self }
+    }
+
+    /// The neighbours that were chosen, if any.
+    pub fn neighbours(&self) -> Option<Neighbours> {
+        self.neighbours
     }
 
     /// Sets what `Debug` prints, which by default is the name of the wrapped type.

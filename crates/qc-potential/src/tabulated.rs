@@ -1,4 +1,9 @@
-use crate::{EmbeddedAtom, Jet, PotentialError, error::positive, kernel::BATCH, math::ROUNDER};
+use crate::{
+    EmbeddedAtom, Jet, PotentialError,
+    error::positive,
+    kernel::{BATCH, STRIDE, Sampled},
+    math::ROUNDER,
+};
 
 /// A function sampled at 0, `spacing`, 2 `spacing`, and so on.
 #[derive(Clone, Debug, PartialEq)]
@@ -116,6 +121,32 @@ impl TabulatedEam {
         let rounded = (place - 0.5) + ROUNDER;
         let index = (rounded.to_bits() as u32 as usize).min(zero - 1);
         (if r < self.cutoff { index } else { zero }, place - (rounded - ROUNDER))
+    }
+
+    /// Pair energy and density side by side, as functions of s. `slopes` are dr/ds.
+    #[inline(always)]
+    pub(crate) fn sample<const SECOND: bool>(
+        &self,
+        distances: &[f64],
+        slopes: &[f64],
+        out: Sampled<'_>,
+    ) {
+        let (mut intervals, mut fractions) = ([0; STRIDE], [0.0; STRIDE]);
+        for (k, &r) in distances.iter().enumerate().take(STRIDE) {
+            (intervals[k], fractions[k]) = self.locate(r);
+        }
+        for k in 0..distances.len().min(STRIDE) {
+            let (interval, t, slope) = (&self.radial[intervals[k]], fractions[k], slopes[k]);
+            let pair =
+                unscale(interpolate(&interval.scaled_pair, t, self.per_distance), 2.0 * slope);
+            let density = interpolate(&interval.density, t, self.per_distance);
+            let first = [pair.first * slope, density.first * slope];
+            (out.values[k], out.firsts[k]) = ([pair.value, density.value], first);
+            if SECOND {
+                let second = |second: f64, first: f64| (second - 2.0 * first) * slope * slope;
+                out.seconds[k] = [second(pair.second, first[0]), second(density.second, first[1])];
+            }
+        }
     }
 
     /// Copies the cubics of a batch into rows. Table look-ups do not vectorise, so they are kept

@@ -4,8 +4,8 @@ use qc_lattice::Element;
 use qc_potential::kernel::BATCH;
 use rustc_hash::FxHashMap;
 
-use super::{Kind, transfer::Window};
-use crate::description::run::Run;
+use super::Kind;
+use crate::{description::run::Run, transfer::Window};
 
 /// Terms that are evaluated together, in local numbering.
 ///

@@ -10,8 +10,9 @@ use super::{
     Assembly, ChunkState, Kind, Workspace, by_components,
     chunk::{Batch, Chunk},
     each_chunk,
-    stages::{Scratch, dot},
+    stages::Scratch,
 };
+use crate::summation::{CompensatedSum, dot};
 
 impl Assembly {
     pub fn evaluate(
@@ -173,33 +174,4 @@ impl Assembly {
 #[inline(always)]
 fn slopes<'a>(cache: &'a mut [f64], batch: &Batch) -> (&'a mut [f64], &'a mut [f64]) {
     cache[2 * batch.before..][..2 * batch.len].split_at_mut(batch.len)
-}
-
-/// A sum that keeps what each addition rounds away (Knuth's two-sum). In a strained body of 10⁹
-/// sites, a plain sum over the elements would lose the fifth digit of a defect's energy.
-#[derive(Clone, Copy, Default)]
-struct CompensatedSum {
-    sum: f64,
-    lost: f64,
-}
-
-impl CompensatedSum {
-    fn add(&mut self, value: f64) {
-        let sum = self.sum + value;
-        let taken = sum - self.sum;
-        self.lost += (self.sum - (sum - taken)) + (value - taken);
-        self.sum = sum;
-    }
-
-    fn value(self) -> f64 {
-        self.sum + self.lost
-    }
-}
-
-impl FromIterator<f64> for CompensatedSum {
-    fn from_iter<I: IntoIterator<Item = f64>>(values: I) -> Self {
-        let mut sum = Self::default();
-        values.into_iter().for_each(|value| sum.add(value));
-        sum
-    }
 }

@@ -6,28 +6,29 @@
 
 use std::sync::Arc;
 
-use qc_core::{EvalError, Stiffness, pool::Lease};
+use qc_core::{Blocks, EvalError, Stiffness, pool::Lease};
 use qc_potential::kernel::Order;
 
 use super::{
     Assembly, ChunkState, Kind, Workspace, by_components,
     chunk::{Batch, Chunk},
     each_chunk,
-    stages::{Scratch, dot},
+    stages::Scratch,
 };
+use crate::summation::dot;
 
 pub(crate) struct Hessian {
-    assembly: Arc<Assembly>,
-    work: Lease<Workspace>,
+    pub(super) assembly: Arc<Assembly>,
+    pub(super) work: Lease<Workspace>,
 }
 
 /// A batch's part of the cache. The density's arrays are empty for a pair potential.
-struct Cached<'a, const C: usize> {
-    bonds: &'a mut [[f64; C]],
-    across: &'a mut [f64],
-    along: &'a mut [f64],
+pub(super) struct Cached<'a, const C: usize> {
+    pub bonds: &'a mut [[f64; C]],
+    pub across: &'a mut [f64],
+    pub along: &'a mut [f64],
     /// Twice the density's slope, and four times its curvature, with respect to |d|².
-    density_across: &'a mut [f64],
+    pub density_across: &'a mut [f64],
     density_along: &'a mut [f64],
 }
 
@@ -38,7 +39,11 @@ impl Assembly {
     }
 
     #[inline(always)]
-    fn cached<'a, const C: usize>(&self, cache: &'a mut [f64], batch: &Batch) -> Cached<'a, C> {
+    pub(super) fn cached<'a, const C: usize>(
+        &self,
+        cache: &'a mut [f64],
+        batch: &Batch,
+    ) -> Cached<'a, C> {
         let (width, len) = (self.numbers_per_term(), batch.len);
         let (bonds, rest) = cache[width * batch.before..][..width * len].split_at_mut(C * len);
         let (across, rest) = rest.split_at_mut(len);
@@ -205,5 +210,10 @@ impl Stiffness for Hessian {
             return Ok(());
         }
         EvalError::check_input(self.unknowns(), direction).and(Err(EvalError::NonFiniteResult))
+    }
+
+    fn add_blocks(&mut self, blocks: &mut Blocks) -> bool {
+        by_components!(self.assembly.components, self.add_blocks_with(blocks));
+        true
     }
 }

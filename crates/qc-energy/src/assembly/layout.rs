@@ -2,10 +2,13 @@
 
 use qc_core::pool::Pool;
 use qc_lattice::Mesh;
-use qc_potential::Potential;
+use qc_potential::{Potential, kernel::OwnColumn};
 
-use super::{Assembly, Kind, chunk::Chunk, transfer::Reduction};
-use crate::description::{Description, run::Run};
+use super::{Assembly, Kind, chunk::Chunk};
+use crate::{
+    description::{Description, run::Run},
+    transfer::Reduction,
+};
 
 /// Small chunks fit the L1 cache, but each copies a halo, so large models get larger ones.
 const LEAST_TERMS_PER_CHUNK: usize = 10_000;
@@ -17,9 +20,8 @@ impl Assembly {
         potential: &Potential,
         kinds: &[Kind],
         description: Description<D>,
-        own_column: &[f64],
     ) -> Self {
-        let Description { runs, elements, slot_weights, .. } = description;
+        let Description { runs, elements, slot_weights, atoms: fixed_atoms, .. } = description;
         let (crystal, nodes) = (mesh.crystal(), mesh.sites().len());
         let terms: usize = runs.iter().map(|run| run.len as usize).sum();
         let size = LEAST_TERMS_PER_CHUNK.max(terms / MOST_CHUNKS);
@@ -33,7 +35,7 @@ impl Assembly {
         }
 
         let density = |r: f64| potential.density(r).value;
-        let own_density: f64 = own_column.iter().map(|h| density(h.abs())).sum();
+        let OwnColumn { energy: own_energy, density: own_density } = potential.own_column(crystal);
         let atoms = crystal.bonds().iter().flat_map(|bond| {
             bond.heights().iter().map(|&height| bond.vector().norm().hypot(height))
         });
@@ -53,7 +55,9 @@ impl Assembly {
             components: crystal.components(),
             nodes,
             terms,
-            baseline: pair + bulk_embedding * slot_weights.iter().sum::<f64>(),
+            baseline: pair
+                + bulk_embedding * slot_weights.iter().sum::<f64>()
+                + own_energy * fixed_atoms,
             node_sums: Reduction::new(nodes, chunks.iter().map(|chunk| &chunk.nodes)),
             slot_sums: Reduction::new(slot_weights.len(), chunks.iter().map(|chunk| &chunk.slots)),
             chunks,

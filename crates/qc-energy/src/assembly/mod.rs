@@ -5,13 +5,13 @@
 //! model alone and the local arrays are added in a fixed order, so the thread count cannot change
 //! a result. Within a chunk, terms of one bond form *batches* for the vectorised potential.
 
+mod blocks;
 mod chunk;
 mod evaluate;
 mod hessian;
 mod layout;
 mod pattern;
 mod stages;
-mod transfer;
 
 use qc_core::pool::Pool;
 use qc_lattice::{Matrix, Vector};
@@ -19,12 +19,9 @@ use qc_potential::{
     Potential,
     kernel::{Level, Order, Radial},
 };
-use rayon::prelude::*;
 
-use self::{chunk::Chunk, stages::Scratch, transfer::Reduction};
-
-/// With fewer terms than this, waking other threads costs more than it saves.
-const PARALLEL_TERMS: usize = 60_000;
+use self::{chunk::Chunk, stages::Scratch};
+use crate::transfer::{Reduction, for_each_chunk};
 
 pub(crate) struct Assembly {
     pub potential: Potential,
@@ -112,6 +109,10 @@ struct ChunkState {
 }
 
 impl Assembly {
+    pub fn has_terms(&self) -> bool {
+        self.terms > 0 || !self.slot_weights.is_empty()
+    }
+
     fn workspace(&self) -> qc_core::pool::Lease<Workspace> {
         self.workspaces.lease(|| Workspace {
             chunks: (self.chunks.iter())
@@ -126,23 +127,14 @@ impl Assembly {
         })
     }
 
-    fn is_parallel(&self) -> bool {
-        self.terms >= PARALLEL_TERMS && rayon::current_num_threads() > 1
-    }
-
     fn for_each_chunk(
         &self,
         states: &mut [ChunkState],
         work: impl Fn(&Chunk, &mut ChunkState, &mut Scratch) + Sync,
     ) {
-        let run = |(chunk, state)| {
+        for_each_chunk(self.terms, &self.chunks, states, |chunk, state| {
             work(chunk, state, &mut self.scratch.lease(|| Scratch::fitting(self)));
-        };
-        if self.is_parallel() {
-            self.chunks.par_iter().zip(states).with_max_len(1).for_each(run);
-        } else {
-            self.chunks.iter().zip(states).for_each(run);
-        }
+        });
     }
 }
 
@@ -156,7 +148,7 @@ macro_rules! by_components {
         }
     };
 }
-use by_components;
+pub(crate) use by_components;
 
 /// Runs a pass on every chunk, compiled for the potential's instructions.
 macro_rules! each_chunk {

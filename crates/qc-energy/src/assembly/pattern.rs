@@ -62,7 +62,7 @@ impl Chunk {
         nodes
     }
 
-    fn element_of(&self, piece: &Piece, term: usize) -> Option<usize> {
+    pub fn element_of(&self, piece: &Piece, term: usize) -> Option<usize> {
         let pseudo_node = (self.legs_of(piece)[0].source + term).checked_sub(self.nodes.len())?;
         Some(pseudo_node % self.simplices.len())
     }

@@ -6,6 +6,7 @@ use super::{
     Assembly, Kind,
     chunk::{Batch, Chunk, LocalLeg},
 };
+use crate::summation::{add, dot};
 
 /// One thread's buffers.
 #[repr(align(64))]
@@ -71,11 +72,6 @@ impl Kind {
     pub(super) fn undisplaced<const C: usize>(&self) -> [f64; C] {
         std::array::from_fn(|c| self.vector[c])
     }
-}
-
-#[inline(always)]
-pub(super) fn dot<const C: usize>(a: &[f64; C], b: &[f64; C]) -> f64 {
-    (1..C).fold(a[0] * b[0], |sum, c| sum + a[c] * b[c])
 }
 
 impl Chunk {
@@ -178,12 +174,5 @@ impl Chunk {
                 add(&mut local[owner as usize..], 1.0, values);
             }
         }
-    }
-}
-
-#[inline(always)]
-fn add(target: &mut [f64], factor: f64, source: &[f64]) {
-    for (target, source) in target.iter_mut().zip(source) {
-        *target += factor * source;
     }
 }

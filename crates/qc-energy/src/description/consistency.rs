@@ -50,7 +50,7 @@ pub fn imbalances<const D: usize>(
     scheme: &dyn Scheme<D>,
     interaction: Interaction,
 ) -> Result<Vec<Imbalance<D>>, ModelError> {
-    let mut description = Description::of(scheme, mesh, interaction, None)?;
+    let mut description = Description::of(scheme, mesh, interaction, None, None)?;
     let forward = mesh.crystal().forward_bonds().len();
     for run in description.runs.iter_mut().filter(|run| run.bond >= forward) {
         run.bond = description.lifted[run.bond - forward].bond;

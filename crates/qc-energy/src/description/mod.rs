@@ -3,10 +3,12 @@
 mod consistency;
 mod difference;
 pub(crate) mod run;
+mod samples;
 mod terms;
 
 pub use consistency::{Imbalance, imbalances};
 pub use difference::Difference;
+pub(crate) use samples::{Missed, Parts};
 pub(crate) use terms::Description;
 pub use terms::Terms;
 

@@ -1,10 +1,12 @@
-use std::fmt;
+use std::{fmt, sync::Arc};
 
 use qc_lattice::{Bond, Element, Mesh, Region, Site};
+use qc_potential::Neighbours;
 
 use super::{
     Difference, Interaction, Scheme,
     run::{Leg, Legs, Run, merge},
+    samples::Beyond,
 };
 use crate::ModelError;
 
@@ -12,9 +14,17 @@ use crate::ModelError;
 ///
 /// Two rules hold at surfaces and vacancies. A bond whose far end is not in the domain is left
 /// out. A bond that exists, but whose [`Difference`] needs a missing atom, is taken exactly.
+///
+/// With [deformed](Neighbours) neighbours, a [site](Self::site) whose differences are all exact
+/// sees whoever is within the cutoff, and an [element](Self::element) counts every shell that is.
+/// Other terms keep the bonds of the stencil. For a pair potential,
+/// [`new_bonds`](Self::new_bonds) and [`new_element_bonds`](Self::new_element_bonds) supply the
+/// rest; without them, the model reports the forces that it misses.
 pub struct Terms<'a, const D: usize> {
     mesh: &'a Mesh<D>,
     interaction: Interaction,
+    /// `None` if the potential has no cutoff, so that no neighbour can be missed.
+    neighbours: Option<Neighbours>,
     /// If set, terms that move none of these nodes are dropped.
     needed: Option<&'a [bool]>,
     /// The run that is growing, for each bond of the stencil.
@@ -31,6 +41,9 @@ pub(crate) struct Description<const D: usize> {
     pub slot_weights: Vec<f64>,
     /// Runs whose bond lies beyond the forward bonds refer to these.
     pub lifted: Vec<Lifted>,
+    /// How many atoms the runs stand for.
+    pub atoms: f64,
+    pub beyond: Beyond<D>,
 }
 
 /// A forward bond that crosses a screw dislocation's cut, and is shifted along the line for that.
@@ -45,6 +58,7 @@ impl<const D: usize> Description<D> {
         scheme: &dyn Scheme<D>,
         mesh: &Mesh<D>,
         interaction: Interaction,
+        neighbours: Option<Neighbours>,
         needed: Option<&[bool]>,
     ) -> Result<Self, ModelError> {
         let period = mesh.crystal().column_period().filter(|_| mesh.crystal().components() == 3);
@@ -58,11 +72,12 @@ impl<const D: usize> Description<D> {
             return Err(ModelError::BadScrew);
         }
         let open = vec![None; mesh.crystal().bonds().len()];
-        let mut terms = Terms { mesh, interaction, needed, open, description: Self::default() };
+        let description = Self::default();
+        let mut terms = Terms { mesh, interaction, neighbours, needed, open, description };
         scheme.describe(&mut terms)?;
-        let Self { mut runs, elements, slot_weights, lifted } = terms.description;
-        runs.extend(terms.open.into_iter().flatten());
-        Ok(Self { runs: merge(runs), elements, slot_weights, lifted })
+        let mut description = terms.description;
+        description.runs.extend(terms.open.into_iter().flatten());
+        Ok(Self { runs: merge(description.runs), ..description })
     }
 }
 
@@ -90,6 +105,19 @@ impl<'a, const D: usize> Terms<'a, D> {
             return Ok(());
         }
         let node = self.node(site)?;
+        let is_exact = |bond: &Bond<D>| difference(bond) == Difference::exact(bond.offset());
+        let whole = self.neighbours.map(|neighbours| (neighbours, bonds.iter().all(is_exact)));
+        let beyond = &mut self.description.beyond;
+        match whole {
+            Some((Neighbours::Deformed, true)) => {
+                beyond.moving.add_site(self.mesh, node, weight);
+                return self.require_refinement(site);
+            }
+            Some((_, true)) => beyond.fixed.add_site(self.mesh, node, weight),
+            Some((_, false)) => beyond.bound.add_site(self.mesh, node, weight),
+            None => {}
+        }
+        self.description.atoms += weight;
         let many_body = self.interaction == Interaction::ManyBody;
         if many_body && !bonds.iter().any(|bond| self.is_needed(site, &difference(bond))) {
             return Ok(());
@@ -119,12 +147,30 @@ impl<'a, const D: usize> Terms<'a, D> {
         if finite(weight, site)? == 0.0 {
             return Ok(());
         }
-        self.add_bond(site, self.node(site)?, bond, weight, difference, &[])
+        let (node, share) = (self.node(site)?, 2.0 * weight / self.open.len() as f64);
+        self.description.atoms += share;
+        if self.neighbours.is_some() {
+            self.description.beyond.bound.add_site(self.mesh, node, share);
+        }
+        self.add_bond(site, node, bond, weight, difference, &[])
     }
 
     /// Adds `weight` times the Cauchy–Born energy of all the atoms that `element` stands for.
     pub fn element(&mut self, element: &Element<D>, weight: f64) -> Result<(), ModelError> {
-        if weight == 0.0 { Ok(()) } else { self.add_element(element, weight, |_| weight) }
+        if weight == 0.0 || !self.is_element_needed(element)? {
+            return Ok(());
+        }
+        let (weight, beyond) =
+            (finite(weight, element.corners()[0])?, &mut self.description.beyond);
+        match self.neighbours {
+            Some(Neighbours::Deformed) => {
+                beyond.moving.add_element(self.mesh, element, weight);
+                return Ok(());
+            }
+            Some(_) => beyond.fixed.add_element(self.mesh, element, weight),
+            None => {}
+        }
+        self.add_element(element, weight, |_| weight).map(drop)
     }
 
     /// Like [`element`](Self::element), with a weight for each of the crystal's
@@ -135,7 +181,68 @@ impl<'a, const D: usize> Terms<'a, D> {
         weight: impl FnMut(&Bond<D>) -> f64,
     ) -> Result<(), ModelError> {
         self.require_pair_potential()?;
-        self.add_element(element, 0.0, weight)
+        if self.is_element_needed(element)? {
+            let mean = self.add_element(element, 0.0, weight)?;
+            if self.neighbours.is_some() {
+                self.description.beyond.bound.add_element(self.mesh, element, mean);
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the pair energy of atoms that come within the cutoff without a bond in the stencil,
+    /// wherever `is_exact(site, step)` holds for the two. One of them must be within the cutoff of a
+    /// node of `region`. For pair potentials only.
+    pub fn new_bonds(
+        &mut self,
+        region: &dyn Region<D>,
+        is_exact: impl Fn(Site<D>, Site<D>) -> bool + Send + Sync + 'static,
+    ) -> Result<(), ModelError> {
+        self.require_pair_potential()?;
+        if self.neighbours.is_some() {
+            self.description.beyond.pair_rules.push((self.mesh.mask(region), Arc::new(is_exact)));
+        }
+        Ok(())
+    }
+
+    /// Adds the Cauchy–Born energy of the shells that come within the cutoff in some `elements`
+    /// without being in the stencil. `weight(element, step)` weighs each forward bond. For pair
+    /// potentials only.
+    pub fn new_element_bonds(
+        &mut self,
+        elements: impl IntoIterator<Item = Element<D>>,
+        weight: impl Fn(&Element<D>, Site<D>) -> f64 + Send + Sync + 'static,
+    ) -> Result<(), ModelError> {
+        self.require_pair_potential()?;
+        if self.neighbours.is_some() {
+            let mut kept = Vec::new();
+            for element in elements {
+                kept.extend(self.is_element_needed(&element)?.then_some(element));
+            }
+            self.description.beyond.element_rules.push((kept, Arc::new(weight)));
+        }
+        Ok(())
+    }
+
+    /// Neighbours that come later may be interpolated, but those of the stencil must be nodes.
+    fn require_refinement(&self, site: Site<D>) -> Result<(), ModelError> {
+        let mesh = self.mesh;
+        let mut ends = mesh.crystal().bonds().iter().map(|bond| site + bond.offset());
+        let is_needed = |end| self.is_needed(site, &Difference::exact(end - site));
+        let many_body = self.interaction == Interaction::ManyBody;
+        if mesh.is_full() || !(is_needed(site) || (many_body && ends.clone().any(is_needed))) {
+            return Ok(());
+        }
+        let unrefined = ends.find(|&end| mesh.node(end).is_none() && mesh.domain().contains(end));
+        unrefined.map_or(Ok(()), |end| Err(not_a_node(end)))
+    }
+
+    fn is_element_needed(&self, element: &Element<D>) -> Result<bool, ModelError> {
+        let nodes = element.nodes();
+        if nodes.iter().zip(element.corners()).any(|(&n, &site)| self.mesh.node(site) != Some(n)) {
+            return Err(ModelError::ForeignTerm);
+        }
+        Ok(self.needed.is_none_or(|needed| nodes.iter().any(|&node| needed[node])))
     }
 
     fn require_pair_potential(&self) -> Result<(), ModelError> {
@@ -206,19 +313,14 @@ impl<'a, const D: usize> Terms<'a, D> {
         Ok(())
     }
 
+    /// Returns the mean weight of its bonds.
     fn add_element(
         &mut self,
         element: &Element<D>,
         embedding_weight: f64,
         mut weight: impl FnMut(&Bond<D>) -> f64,
-    ) -> Result<(), ModelError> {
-        let (nodes, corner) = (element.nodes(), element.corners()[0]);
-        if nodes.iter().zip(element.corners()).any(|(&n, &site)| self.mesh.node(site) != Some(n)) {
-            return Err(ModelError::ForeignTerm);
-        }
-        if self.needed.is_some_and(|needed| !nodes.iter().any(|&node| needed[node])) {
-            return Ok(());
-        }
+    ) -> Result<f64, ModelError> {
+        let (corner, mut total) = (element.corners()[0], 0.0);
         let (source, sites) = (self.description.elements.len() as u32, element.sites());
         self.description.elements.push(*element);
         // A forward bond stands for its opposite too, so it counts twice in the density.
@@ -236,12 +338,15 @@ impl<'a, const D: usize> Terms<'a, D> {
             let legs: Legs = steps
                 .map(|(axis, n)| Leg { source, axis: Some(axis), coefficient: n.into() })
                 .collect();
-            match finite(weight(bond), corner)? {
-                0.0 => {}
-                weight => self.push(bond, &legs, owners, weight * sites, lift),
+            let weight = finite(weight(bond), corner)?;
+            total += weight;
+            if weight != 0.0 {
+                self.push(bond, &legs, owners, weight * sites, lift);
             }
         }
-        Ok(())
+        let mean = total / self.mesh.crystal().forward_bonds().len() as f64;
+        self.description.atoms += mean * sites;
+        Ok(mean)
     }
 
     #[inline]

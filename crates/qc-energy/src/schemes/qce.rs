@@ -43,19 +43,28 @@ impl<const D: usize> Scheme<D> for Qce<D> {
             if is_atomistic {
                 terms.site(site, 1.0, |bond| Difference::exact(bond.offset()))?;
             } else if by_sites {
-                terms.site(site, 1.0, |bond| Difference::extrapolated(bond.offset()))?;
+                for bond in mesh.crystal().bonds() {
+                    terms.bond(site, bond, 0.5, &Difference::extrapolated(bond.offset()))?;
+                }
             }
+        }
+        let corners =
+            |element: &Element<D>| element.nodes().iter().filter(|&&n| !atomistic[n]).count();
+        if is_pair {
+            let by_bonds = 1..=D + usize::from(by_sites);
+            let (elements, atomistic) =
+                (mesh.elements().filter(|e| by_bonds.contains(&corners(e))), atomistic.clone());
+            terms
+                .new_element_bonds(elements, move |e, step| continuum_share(e, &atomistic, step))?;
         }
         if by_sites {
             return Ok(());
         }
         for element in mesh.elements() {
-            let in_continuum: Vec<bool> =
-                element.nodes().iter().map(|&node| !atomistic[node]).collect();
-            let corners = in_continuum.iter().filter(|&&flag| flag).count();
+            let corners = corners(&element);
             if is_pair && (1..=D).contains(&corners) {
                 terms.element_bonds(&element, |bond| {
-                    continuum_share(&element, &in_continuum, bond.offset())
+                    continuum_share(&element, &atomistic, bond.offset())
                 })?;
             } else {
                 terms.element(&element, corners as f64 / (D + 1) as f64)?;
@@ -67,14 +76,11 @@ impl<const D: usize> Scheme<D> for Qce<D> {
 
 /// An element's term for a bond belongs to the corners whose extrapolation uses that element: those
 /// from which the bond, or its opposite, points into it. Their hat functions change fastest.
-fn continuum_share<const D: usize>(
-    element: &Element<D>,
-    in_continuum: &[bool],
-    step: Site<D>,
-) -> f64 {
+fn continuum_share<const D: usize>(element: &Element<D>, atomistic: &[bool], step: Site<D>) -> f64 {
     let rate = |hat: [f64; D]| (0..D).map(|k| hat[k] * f64::from(step.0[k])).sum::<f64>().abs();
     let fastest = element.lattice_gradients().map(rate).fold(0.0, f64::max);
-    let owners =
-        || element.lattice_gradients().zip(in_continuum).filter(|&(hat, _)| rate(hat) == fastest);
-    owners().filter(|(_, flag)| **flag).count() as f64 / owners().count() as f64
+    let owners = || {
+        element.lattice_gradients().zip(element.nodes()).filter(|&(hat, _)| rate(hat) == fastest)
+    };
+    owners().filter(|&(_, &node)| !atomistic[node]).count() as f64 / owners().count() as f64
 }

@@ -7,7 +7,8 @@ use crate::{Difference, ModelError, Scheme, Terms};
 ///
 /// A bond is [extrapolated](Difference::extrapolated) if both its ends are in the continuum, and
 /// exact otherwise. That leaves no ghost force for a pair potential whose bonds span at most two
-/// nearest-neighbour steps: four shells in fcc. Anything else is refused.
+/// nearest-neighbour steps: four shells in fcc. Anything else is refused. Atoms that come within
+/// the cutoff without a bond in the stencil interact exactly everywhere, which leaves none either.
 #[derive(Clone, Debug)]
 pub struct Qnl<const D: usize> {
     atomistic: Shape<D>,
@@ -34,6 +35,6 @@ impl<const D: usize> Scheme<D> for Qnl<D> {
                 terms.bond(site, bond, 0.5, &difference)?;
             }
         }
-        Ok(())
+        terms.new_bonds(&Shape::everywhere(), |_, _| true)
     }
 }

@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use qc_lattice::{Mesh, Region, Shape, Site};
+use qc_lattice::{Bounds, Element, Mesh, Region, Shape, Site};
 use rustc_hash::FxHashMap;
 
 use crate::{Difference, ModelError, Scheme, Terms};
@@ -128,9 +128,80 @@ impl Scheme<2> for Shapeev {
             Some([node, ..]) => {
                 Err(ModelError::NotCanonical { site: mesh.sites()[node].0.to_vec() })
             }
-            None => Ok(()),
+            None => self.describe_new_bonds(terms, &atomistic),
         }
     }
+}
+
+impl Shapeev {
+    /// The same rule for bonds beyond the stencil, which may reach into coarse triangles.
+    fn describe_new_bonds(
+        &self,
+        terms: &mut Terms<'_, 2>,
+        atomistic: &[bool],
+    ) -> Result<(), ModelError> {
+        let (mesh, region, flags) =
+            (terms.mesh().clone(), self.atomistic.clone(), atomistic.to_vec());
+        let is_atomistic = Shape::from_fn(move |site| {
+            mesh.node(site).map_or_else(|| region.contains(site), |node| flags[node])
+        });
+        let is_exact = |region: Shape<2>| {
+            move |site: Site<2>, step: Site<2>| {
+                let touches = |crossing: &Crossing| {
+                    crossing
+                        .triangle
+                        .corners(site)
+                        .into_iter()
+                        .any(|corner| region.contains(corner))
+                };
+                region.contains(site)
+                    || region.contains(site + step)
+                    || crossings(step).iter().any(touches)
+            }
+        };
+        let (mesh, region) = (terms.mesh(), is_atomistic.clone());
+        let corners = Shape::from_fn(move |site| {
+            region.contains(site) || Site::edges().any(|edge| region.contains(site + edge))
+        });
+        terms.new_bonds(&corners, is_exact(is_atomistic.clone()))?;
+
+        let sites = mesh.sites().iter().copied().filter(|&site| corners.contains(site));
+        let near = mesh.domain().periods().is_empty().then(|| Bounds::around(sites));
+        let is_exact = is_exact(is_atomistic);
+        let continuum = mesh.elements().filter(|e| !e.nodes().iter().any(|&node| atomistic[node]));
+        terms.new_element_bonds(continuum, move |element, step| {
+            // A bond that is taken from the triangle starts within a step of both it and the region.
+            let boxes = [Some(Bounds::around(element.corners().iter().copied())), near];
+            let limit =
+                |pick: fn(i32, i32) -> i32, end: &dyn Fn(&Bounds<2>, usize) -> i32| {
+                    Site([0, 1].map(|k| {
+                        boxes.iter().flatten().map(|b| end(b, k)).reduce(pick).unwrap_or(0)
+                    }))
+                };
+            let starts = Bounds {
+                min: limit(i32::max, &|b, k| b.min.0[k] - step.0[k].max(0)),
+                max: limit(i32::min, &|b, k| b.max.0[k] - step.0[k].min(0)),
+            };
+            let parts = starts.sites().map(|site| (site, part_inside(element, site, step)));
+            let taken = parts.filter(|&(site, part)| part > 0.0 && is_exact(site, step));
+            1.0 - taken.map(|(_, part)| part).sum::<f64>() / element.sites()
+        })
+    }
+}
+
+/// The fraction of a bond that lies in a triangle, counting half along an edge.
+fn part_inside(triangle: &Element<2>, site: Site<2>, step: Site<2>) -> f64 {
+    let (mut enters, mut leaves, mut share) = (0.0, 1.0, 1.0);
+    for (from, to) in triangle.weights_at(site).zip(triangle.weights_at(site + step)) {
+        match (from, to) {
+            (0.0, 0.0) => share = 0.5,
+            (..=0.0, ..=0.0) => return 0.0,
+            (..0.0, _) => enters = f64::max(enters, from / (from - to)),
+            (_, ..0.0) => leaves = f64::min(leaves, from / (from - to)),
+            _ => {}
+        }
+    }
+    share * (leaves - enters).max(0.0)
 }
 
 /// The sorted nodes of a triangle, or `None` if it is not all in the domain.

@@ -7,14 +7,17 @@ mod indicator;
 mod transfer;
 mod validate;
 
-use std::{fmt, sync::Arc};
+use std::{
+    fmt,
+    sync::{Arc, OnceLock},
+};
 
 pub use grading::Grading;
 pub use indicator::{ErrorEstimate, Refinement};
 
-use self::index::SiteIndex;
+use self::{index::SiteIndex, transfer::Locator};
 use crate::{
-    Crystal, Domain, Element, GeometryError, Lattice, MeshFault, Region, Shape, Site, Vector,
+    Bond, Crystal, Domain, Element, GeometryError, Lattice, MeshFault, Region, Shape, Site, Vector,
     element::canonical_simplices,
 };
 
@@ -32,6 +35,7 @@ struct Parts<const D: usize> {
     index: SiteIndex<D>,
     /// The nodes of each element, unless the mesh is full and they follow from the sites.
     elements: Option<Vec<[u32; 4]>>,
+    locator: OnceLock<Locator<D>>,
 }
 
 impl<const D: usize> Mesh<D> {
@@ -50,6 +54,7 @@ impl<const D: usize> Mesh<D> {
             sites,
             index,
             elements: None,
+            locator: OnceLock::new(),
         })))
     }
 
@@ -86,6 +91,7 @@ impl<const D: usize> Mesh<D> {
             sites,
             index,
             elements,
+            locator: OnceLock::new(),
         })))
     }
 
@@ -183,11 +189,15 @@ impl<const D: usize> Mesh<D> {
     /// In a homogeneous state, the atomistic forces vanish one range from a surface for a pair
     /// potential, and two for a many-body one.
     pub fn interior(&self, ranges: usize) -> Vec<bool> {
+        let bonds: Vec<_> = self.crystal().bonds().iter().map(Bond::offset).collect();
+        self.interior_for(&bonds, ranges)
+    }
+
+    /// The same as [`interior`](Self::interior), for atoms that have these `bonds`.
+    pub fn interior_for(&self, bonds: &[Site<D>], ranges: usize) -> Vec<bool> {
         let mut steps = vec![Site::ORIGIN];
         for _ in 0..ranges {
-            let bonds = self.crystal().bonds();
-            let further =
-                steps.iter().flat_map(|&step| bonds.iter().map(move |b| step + b.offset()));
+            let further = steps.iter().flat_map(|&step| bonds.iter().map(move |&b| step + b));
             steps = further.chain(steps.iter().copied()).collect();
             steps.sort();
             steps.dedup();

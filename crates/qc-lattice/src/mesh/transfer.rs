@@ -2,10 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::{Bounds, Element, GeometryError, Mesh, Site, Vector, frame::to_float};
+use crate::{Bounds, Element, GeometryError, Mesh, Site, Vector};
 
 /// Finds the element that holds a site, through one grid of buckets for each size of element.
-struct Locator<const D: usize> {
+pub(super) struct Locator<const D: usize> {
     elements: Vec<Element<D>>,
     buckets: FxHashMap<(u32, Site<D>), Vec<u32>>,
     levels: u32,
@@ -39,6 +39,12 @@ fn cell<const D: usize>(site: Site<D>, level: u32) -> Site<D> {
 }
 
 impl<const D: usize> Mesh<D> {
+    /// The element that holds a site which is no node, if the mesh covers it.
+    pub fn coarse_element_at(&self, site: Site<D>) -> Option<&Element<D>> {
+        let coarse = || self.elements().filter(|element| !element.is_canonical()).collect();
+        self.0.locator.get_or_init(|| Locator::new(coarse())).find(site)
+    }
+
     /// The piecewise linear `field` of this mesh, sampled at the nodes of `target`.
     ///
     /// Outside this mesh it is zero. That suits a displacement from which the far field has been
@@ -50,18 +56,10 @@ impl<const D: usize> Mesh<D> {
             return Err(GeometryError::DifferentLattices);
         }
         let values = self.vectors(field)?;
-        let locator =
-            Locator::new(self.elements().filter(|element| !element.is_canonical()).collect());
         let between = |site: Site<D>| {
-            let element = locator.find(site)?;
-            let weights = element.barycentric(site).map(to_float);
-            let sum: Vector = element
-                .nodes()
-                .iter()
-                .zip(weights)
-                .map(|(&node, weight)| weight * values[node])
-                .sum();
-            Some(sum / weights.iter().sum::<f64>())
+            let element = self.coarse_element_at(site)?;
+            let corners = element.nodes().iter().zip(element.weights_at(site));
+            Some(corners.map(|(&node, weight)| weight * values[node]).sum::<Vector>())
         };
         let mut samples = target
             .sites()

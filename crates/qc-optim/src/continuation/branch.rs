@@ -149,6 +149,10 @@ impl<'a> Branch<'a> {
         }
     }
 
+    pub fn missed_force(&self, state: &Equilibrium) -> Result<Option<f64>, Cause> {
+        Ok((self.family)(state.load)?.largest_missed_force(&state.x))
+    }
+
     pub fn observe(&self, point: &Point) -> Result<(), Cause> {
         let (iteration, load) = (self.cost.iterations, Some(self.load(point.level())));
         self.settings.observe(Progress {

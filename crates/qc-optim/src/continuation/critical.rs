@@ -310,6 +310,7 @@ impl<'a> Search<'a> {
             bracket: Bracket::between(last_stable.load, self.branch.load(bound)),
             limit,
             mode,
+            missed_force: self.branch.missed_force(&last_stable)?,
             last_stable,
             path: std::mem::take(&mut self.path),
             cost: self.branch.cost,

@@ -50,6 +50,7 @@ pub(super) struct Gauge<'a> {
     /// The inverse of the Jacobian at the last stable state, and a spare to factorise into.
     factor: Option<Factor>,
     spare: Option<Factor>,
+    entries: [usize; 2],
     measurements: u64,
     is_symmetric: bool,
 }
@@ -84,6 +85,7 @@ impl<'a> Gauge<'a> {
             matrix,
             factor: None,
             spare: None,
+            entries: [0; 2],
             measurements: 0,
             is_symmetric: model.is_conservative(),
         }
@@ -119,6 +121,8 @@ impl<'a> Gauge<'a> {
         let Some(matrix) = &mut self.matrix else { return Ok(false) };
         let matrix = matrix.fill(jacobian)?;
         cost.factorizations += 1;
+        // A pattern only ever grows, so its size tells whether an ordering still fits it.
+        self.spare.take_if(|_| self.entries[1] != matrix.nnz());
         let factor = match &mut self.spare {
             Some(factor) => factor,
             none if self.is_symmetric => {
@@ -126,11 +130,13 @@ impl<'a> Gauge<'a> {
             }
             none => none.insert(Factor::General(Box::new(Lu::analyse(matrix)?))),
         };
+        self.entries[1] = matrix.nnz();
         match factor {
             Factor::Symmetric(cholesky) => cholesky.factorize(matrix)?,
             Factor::General(lu) => lu.factorize(matrix)?,
         }
         std::mem::swap(&mut self.factor, &mut self.spare);
+        self.entries.reverse();
         Ok(true)
     }
 

@@ -116,6 +116,9 @@ pub struct CriticalLoad {
     /// The stable states that led to it, from the first load on. Those far from the limit are
     /// solved only well enough to steer by; each gives its residual.
     pub path: Vec<Equilibrium>,
+    /// The largest force that the model [leaves out](ForceField::missed_forces) at the last stable
+    /// state, if it can leave out any.
+    pub missed_force: Option<f64>,
     /// The work done.
     pub cost: Cost,
 }

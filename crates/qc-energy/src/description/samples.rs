@@ -1,0 +1,133 @@
+//! What a scheme says about bonds that its stencil does not hold.
+
+use std::sync::Arc;
+
+use qc_lattice::{Element, Matrix, Mesh};
+use qc_potential::{CauchyBornDensity, Potential};
+
+use crate::{
+    ModelError,
+    moving::{Atoms, Bonds, Continuum, ElementRule, Focus, PairRule, Part, Simplex},
+};
+
+/// Whole sites and elements, with their weights.
+#[derive(Default)]
+pub(crate) struct Samples {
+    /// Per node, or empty if all are zero.
+    sites: Vec<f64>,
+    elements: Vec<Simplex>,
+}
+
+/// The terms of a scheme whose potential has a cutoff, by what they do when neighbours move.
+#[derive(Default)]
+pub(crate) struct Beyond<const D: usize> {
+    /// These follow their neighbours.
+    pub moving: Samples,
+    /// What the terms stand for that have fixed bonds, though they need not.
+    pub fixed: Samples,
+    /// What those stand for that weigh or replace single bonds, and so are bound to the stencil.
+    pub bound: Samples,
+    /// If the scheme has any of these, they supply what the bound terms lack.
+    pub pair_rules: Vec<(Vec<bool>, PairRule<D>)>,
+    pub element_rules: Vec<(Vec<Element<D>>, ElementRule<D>)>,
+}
+
+pub(crate) type Parts = Vec<Arc<dyn Part>>;
+
+/// The forces that a model misses are those of the first parts, less those of the second.
+#[derive(Default)]
+pub(crate) struct Missed {
+    pub wanted: Parts,
+    pub had: Parts,
+}
+
+impl Samples {
+    pub fn add_site<const D: usize>(&mut self, mesh: &Mesh<D>, node: u32, weight: f64) {
+        self.sites.resize(mesh.sites().len(), 0.0);
+        self.sites[node as usize] += weight;
+    }
+
+    pub fn add_element<const D: usize>(
+        &mut self,
+        mesh: &Mesh<D>,
+        element: &Element<D>,
+        weight: f64,
+    ) {
+        if weight != 0.0 {
+            self.elements.push(Simplex::new(mesh, element, weight));
+        }
+    }
+
+    fn parts<const D: usize>(
+        &self,
+        mesh: &Mesh<D>,
+        potential: &Potential,
+        focus: &Focus,
+        bonds: Bonds,
+    ) -> Result<Parts, ModelError> {
+        let mut parts = Parts::new();
+        if !self.sites.is_empty() {
+            let bulk =
+                CauchyBornDensity::as_chosen(mesh.crystal(), potential).energy(Matrix::identity());
+            // A crystal whose density is out of range may still be sound once it is stretched.
+            let (weights, bulk) = (self.sites.clone(), bulk.unwrap_or(0.0));
+            parts.push(Arc::new(Atoms::new(
+                mesh,
+                potential,
+                weights,
+                focus.clone(),
+                (bonds, None),
+                bulk,
+            )));
+        }
+        if !self.elements.is_empty() {
+            let continuum = Continuum::new(mesh, potential, &self.elements, bonds, None);
+            parts.push(Arc::new(continuum.measured_from_bulk()?));
+        }
+        Ok(parts)
+    }
+}
+
+impl<const D: usize> Beyond<D> {
+    /// The parts that a model has besides its fixed terms, and what it still misses.
+    pub fn into_parts(
+        self,
+        mesh: &Mesh<D>,
+        potential: &Potential,
+        needed: Option<&[bool]>,
+    ) -> Result<(Parts, Missed), ModelError> {
+        let focus = match needed {
+            None => Focus::Everything,
+            Some(needed) if potential.is_many_body() => Focus::Surroundings(needed.into()),
+            Some(needed) => Focus::Nodes(needed.into()),
+        };
+        let mut ruled = Parts::new();
+        for (near, rule) in self.pair_rules {
+            let (weights, focus) = (vec![1.0; near.len()], Focus::Surroundings(near));
+            ruled.push(Arc::new(Atoms::new(
+                mesh,
+                potential,
+                weights,
+                focus,
+                (Bonds::New, Some(rule)),
+                0.0,
+            )));
+        }
+        for (elements, rule) in self.element_rules {
+            let simplices: Vec<_> = elements.iter().map(|e| Simplex::new(mesh, e, 1.0)).collect();
+            let rule = Some((elements, rule));
+            ruled.push(Arc::new(Continuum::new(mesh, potential, &simplices, Bonds::New, rule)));
+        }
+        let mut missed = Missed::default();
+        for samples in
+            [Some(&self.fixed), ruled.is_empty().then_some(&self.bound)].into_iter().flatten()
+        {
+            missed.wanted.extend(samples.parts(mesh, potential, &focus, Bonds::All)?);
+            missed.had.extend(samples.parts(mesh, potential, &focus, Bonds::Stencil)?);
+        }
+        let mut parts = self.moving.parts(mesh, potential, &focus, Bonds::All)?;
+        if potential.has_deformed_neighbours() { &mut parts } else { &mut missed.wanted }
+            .extend(ruled);
+        Ok((parts, missed))
+    }
+}
