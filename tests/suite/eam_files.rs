@@ -100,6 +100,101 @@ fn files_as_people_have_them() {
 }
 
 #[test]
+fn comments_and_the_rest_of_an_element_line_may_hold_anything() {
+    for format in FORMATS {
+        let plain = file(format, 5);
+        let mut texts: Vec<String> = ["", " 1.0 1", " 0 0 0 0", " 3.6 fcc 1 2", " a=3,6 Å"]
+            .iter()
+            .map(|rest| {
+                let text = plain.replace(" 3.5 fcc", rest).replace(" 3.6 fcc", rest);
+                text.replace(" 3.6 FCC", rest)
+            })
+            .collect();
+        texts.push(plain.replace(GRID, "203 0.1\n203 0.03 5.5").replace("29 63.55", "29\n63.55"));
+        texts.push(plain.replace(GRID, "203.0, 0.1, 203., .03, +5.5"));
+        texts.push(format!("{plain}2004 was the year of this fit\n"));
+        texts.push(plain.replacen("generated", "1 Au", 1));
+        for comments in
+            ["1 Au\n7 0.1 7 0.1 2\n79 197", "#\n79 197 4 fcc\n7 0.1 7 0.1 2", "1\n2 3\n4 5"]
+        {
+            texts.push(plain.replace("generated\n2 elements, for tests\n", comments));
+        }
+        texts.iter().for_each(|text| assert_is_copper(text.as_bytes(), format));
+    }
+}
+
+#[test]
+fn sloppy_numbers_are_read_where_they_have_one_meaning() {
+    for format in FORMATS {
+        let plain = file(format, 5);
+        let rows = |change: fn(&str) -> String| -> String {
+            let changed = |line: &str| if line.contains('E') { change(line) } else { line.into() };
+            plain.lines().map(|line| changed(line) + "\n").collect()
+        };
+        let texts = [
+            rows(|row| row.replace(" -", "-").replace(' ', "+")),
+            rows(|row| row.replace(' ', ",")),
+            rows(|row| row.replace(' ', ", ") + ","),
+            rows(|row| row.replace('-', "−")),
+            rows(|row| row.replace('E', "q")),
+        ];
+        texts.iter().for_each(|text| assert_is_copper(text.as_bytes(), format));
+        for word in ["1.5-3", "1.5E-", "1,000.5", "1.5E-2.5"] {
+            assert_fails!(
+                EamFile::parse(plain.replacen("5.0000000000000000E0", word, 1).as_bytes()),
+                FileError { fault: FileFault::BadNumber { .. }, .. }
+            );
+        }
+    }
+}
+
+#[test]
+fn the_structure_is_kept_if_the_file_names_one() -> Outcome {
+    for (rest, named) in [("1.0 BCC", Some("bcc")), ("hcp", Some("hcp")), ("3.6 1", None)] {
+        let text = file(EamFormat::Setfl, 5).replace("3.6 fcc", rest);
+        assert_eq!(EamFile::parse(text.as_bytes())?.element("Cu")?.structure.as_deref(), named);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_sixth_number_on_the_grid_line_is_the_greatest_density_of_eam_he() -> Outcome {
+    let with_sixth = |text: &str, sixth| text.replace(GRID, &format!("{GRID} {sixth}"));
+    let with_embedding = |f| {
+        [0.0, 1.0].iter().fold(file(EamFormat::FinnisSinclair, 5), |text, &k| {
+            text.replace(&table(embedding, k, 0.1, 5), &table(f, k, 0.1, 5))
+        })
+    };
+    let helium = with_sixth(&with_embedding(|k, x| embedding(k, x - 5.03)), "15.17");
+    assert_is_copper(helium.as_bytes(), EamFormat::Helium);
+    let copper = EamFile::parse(helium.as_bytes())?.element("Cu")?.potential;
+    assert_abs_diff_eq!(copper.embedding(-2.0).value, embedding(1.0, -2.0), epsilon = 1e-12);
+    assert_abs_diff_eq!(copper.density_limit().unwrap(), 15.17, epsilon = 1e-12);
+
+    // The other styles pass over it.
+    for format in FORMATS {
+        for sixth in ["0", "1", "15.17", "20.2", "20.3", "Å"] {
+            assert_is_copper(with_sixth(&file(format, 5), sixth).as_bytes(), format);
+        }
+    }
+
+    // Where F vanishes under neither reading, only the name can tell.
+    let unclear = with_sixth(&with_embedding(|k, x| embedding(k, x - 5.03) + 9.0), "15.17");
+    assert_fails!(
+        EamFile::parse(unclear.as_bytes()),
+        FileError { fault: FileFault::SixthGridValue, line: Some(5), .. }
+    );
+    let folder = tempfile::tempdir()?;
+    for (name, shift) in [("a.eam.he", 0.0), ("a.eam.fs", 5.03)] {
+        std::fs::write(folder.path().join(name), &unclear)?;
+        let copper = EamFile::read(folder.path().join(name))?.element("Cu")?.potential;
+        let expected = embedding(1.0, 6.0 - shift) + 9.0;
+        assert_abs_diff_eq!(copper.embedding(6.0).value, expected, epsilon = 1e-12);
+    }
+    Ok(())
+}
+
+#[test]
 fn faults_name_the_file_the_line_and_the_cause() -> Outcome {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("my metal.eam.alloy");

@@ -63,7 +63,10 @@ pub enum FileFault {
         most: usize,
     },
     /// Numbers follow the last table.
-    #[error("numbers follow the last table, so the header's counts do not fit the file")]
+    #[error(
+        "numbers follow the last table, so the header's counts do not fit the file, or it is for \
+         another pair style, such as adp or eam/cd"
+    )]
     SurplusData,
     /// Its units are not eV and ångströms.
     #[error("the file is in {0:?} units, and only \"metal\" (eV and ångströms) is read")]
@@ -96,6 +99,24 @@ pub enum FileFault {
     /// Its data does not fit a mesh.
     #[error(transparent)]
     Geometry(#[from] GeometryError),
+    /// Neither its name nor its tables tell whether it is an eam/he file.
+    #[error(
+        "a sixth number is the greatest density in an eam/he file, and means nothing in others; \
+         end the file's name in .eam.he, or delete the number"
+    )]
+    SixthGridValue,
+    /// Its comment line leaves a doubt about which columns are the positions.
+    #[error(
+        "it is not clear which columns are the positions; give Properties=name:type:width:… once, \
+         and close every quote and bracket before it"
+    )]
+    UnclearColumns,
+    /// Neither positions nor the order of the rows tell which site an atom belongs to.
+    #[error(
+        "it is not clear which site this atom belongs to, from its position or from the order of \
+         the rows; check that the file is of this body, or add a `site` column"
+    )]
+    UnclearSite,
 }
 
 fn number_hint(token: &str) -> &'static str {

@@ -31,11 +31,16 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, FileError> {
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-/// A finite number, also as Fortran writes it: `1.5D-3`, or `1.5-103` with no letter.
+/// A finite number, also as Fortran writes it: `1.5D-3`, or `1.5-103` with no letter. The minus
+/// may be a typographer's.
 pub(crate) fn number(token: &str) -> Option<f64> {
+    const LETTERS: [char; 4] = ['D', 'd', 'Q', 'q'];
     let fortran = || {
-        if token.contains(['D', 'd']) {
-            return token.replace(['D', 'd'], "e").parse().ok();
+        if token.contains('−') {
+            return number(&token.replace('−', "-"));
+        }
+        if token.contains(LETTERS) {
+            return token.replace(LETTERS, "e").parse().ok();
         }
         let (mantissa, exponent) = token.split_at(token.rfind(['+', '-'])?);
         (mantissa.contains('.') && exponent.len() == 4)

@@ -1,8 +1,9 @@
 use crate::{EmbeddedAtom, Jet, PotentialError, error::positive, kernel::BATCH, math::ROUNDER};
 
-/// A function sampled at 0, `spacing`, 2 `spacing`, and so on.
+/// A function sampled at 0, `spacing`, 2 `spacing`, and so on, unless it is given another start.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Table {
+    start: f64,
     spacing: f64,
     values: Vec<f64>,
 }
@@ -19,11 +20,19 @@ impl Table {
         if values.len() < Self::LEAST_SAMPLES || !values.iter().all(|value| value.is_finite()) {
             return Err(PotentialError::BadTable("needs at least five values, all finite"));
         }
-        Ok(Self { spacing: positive("table's spacing", spacing)?, values })
+        Ok(Self { start: 0.0, spacing: positive("table's spacing", spacing)?, values })
+    }
+
+    /// Moves the first sample from 0 to `start`. Only an embedding function may start elsewhere.
+    pub fn starting_at(self, start: f64) -> Result<Self, PotentialError> {
+        if !start.is_finite() {
+            return Err(PotentialError::BadTable("needs a finite start"));
+        }
+        Ok(Self { start, ..self })
     }
 
     fn end(&self) -> f64 {
-        self.spacing * (self.values.len() - 1) as f64
+        self.start + self.spacing * (self.values.len() - 1) as f64
     }
 
     /// The slope at a sample, per interval: the widest centred difference of up to five points.
@@ -61,6 +70,7 @@ pub struct TabulatedEam {
     per_distance: f64,
     cutoff: f64,
     embedding: Vec<Cubic>,
+    first_density: f64,
     per_density: f64,
     density_limit: Option<f64>,
 }
@@ -87,6 +97,9 @@ impl TabulatedEam {
                 "of the density must have the samples of the pair energy",
             ));
         }
+        if density.start != 0.0 || scaled_pair.start != 0.0 {
+            return Err(PotentialError::BadTable("of a function of distance must start at zero"));
+        }
         let constant = |table: &Table| [table.last_value(), 0.0, 0.0, 0.0];
         let cubics = scaled_pair
             .cubics()
@@ -98,6 +111,7 @@ impl TabulatedEam {
             per_distance: 1.0 / density.spacing,
             cutoff: positive("cutoff", cutoff)?,
             embedding: embedding.cubics().collect(),
+            first_density: embedding.start,
             per_density: 1.0 / embedding.spacing,
             density_limit: Some(embedding.end()),
         })
@@ -200,7 +214,7 @@ impl EmbeddedAtom for TabulatedEam {
     }
 
     fn embedding(&self, rho: f64) -> Jet {
-        let place = rho * self.per_density;
+        let place = (rho - self.first_density) * self.per_density;
         let inside = place.clamp(0.0, self.embedding.len() as f64);
         let index = (inside as usize).min(self.embedding.len() - 1);
         let jet = interpolate(&self.embedding[index], inside - index as f64, self.per_density);

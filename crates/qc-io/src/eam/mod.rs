@@ -1,5 +1,7 @@
 //! The embedded-atom files of DYNAMO and LAMMPS.
 
+mod grid;
+mod lines;
 mod parse;
 
 use std::path::{Path, PathBuf};
@@ -18,6 +20,8 @@ pub enum EamFormat {
     Setfl,
     /// One density per pair of elements: `eam/fs`.
     FinnisSinclair,
+    /// The same, with an embedding function that may start at a negative density: `eam/he`.
+    Helium,
 }
 
 /// One element of an [`EamFile`], in eV and ångströms.
@@ -28,11 +32,13 @@ pub struct Metal {
     pub symbol: String,
     /// Its mass in atomic mass units.
     pub mass: f64,
+    /// The structure that the file names for it, in lower case, such as `fcc`. It may be wrong.
+    pub structure: Option<String>,
     /// Its interaction with itself.
     pub potential: TabulatedEam,
 }
 
-/// A file of embedded-atom tables, in any of the three [formats](EamFormat).
+/// A file of embedded-atom tables, in any of the [formats](EamFormat).
 ///
 /// ```no_run
 /// let copper = qc_io::EamFile::read("CuNi.eam.alloy")?.element("Cu")?;
@@ -51,13 +57,15 @@ impl EamFile {
     /// Reads a file.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
         let path = path.as_ref();
-        let file = parse::parse(&read_text(path)?).map_err(|error| error.within(Some(path)))?;
+        let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let file =
+            parse::parse(&read_text(path)?, &ending).map_err(|error| error.within(Some(path)))?;
         Ok(Self { path: Some(path.into()), ..file })
     }
 
     /// Reads the contents of a file.
     pub fn parse(bytes: &[u8]) -> Result<Self, FileError> {
-        parse::parse(&decode(bytes)?)
+        parse::parse(&decode(bytes)?, "")
     }
 
     /// Its layout.

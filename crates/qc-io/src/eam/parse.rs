@@ -1,8 +1,12 @@
-//! The three layouts, as the LAMMPS manual's page on `pair_style eam` gives them.
+//! The layouts, as the LAMMPS manual's page on `pair_style eam` gives them.
+//!
+//! LAMMPS is told a file's layout. Here each is tried, and the one that fits the whole file holds.
 
-use qc_potential::{Table, TabulatedEam};
-
-use super::{EamFile, EamFormat, Metal};
+use super::{
+    EamFile, EamFormat, Metal,
+    grid::Grid,
+    lines::{Line, Reader, lines},
+};
 use crate::{
     FileError, FileFault,
     elements::symbol,
@@ -13,73 +17,35 @@ use crate::{
 const CHARGE_UNIT: f64 = 27.2 * 0.529;
 /// How many lines of comment are searched for the header.
 const MOST_COMMENTS: usize = 20;
+/// The words that name a structure. Files also put `1`, `dummy` and the like in that place.
+const STRUCTURES: [&str; 9] = ["fcc", "bcc", "hcp", "dhcp", "sc", "bct", "fct", "dia", "diamond"];
 
-/// A line that is not blank, without any `#` comment.
-#[derive(Clone, Copy)]
-struct Line<'a> {
-    number: usize,
-    text: &'a str,
-}
-
-impl<'a> Line<'a> {
-    fn words(self) -> impl Iterator<Item = &'a str> {
-        self.text.split_whitespace()
-    }
-
-    fn is_number(self, word: usize) -> bool {
-        self.words().nth(word).and_then(number).is_some()
-    }
-
-    fn is_integer(self, word: usize) -> bool {
-        self.words().nth(word).is_some_and(|word| word.bytes().all(|byte| byte.is_ascii_digit()))
-    }
-
-    /// Atomic number, mass, and perhaps a lattice constant and a lattice's name.
-    fn looks_like_atom(self) -> bool {
-        self.is_integer(0) && self.is_number(1) && !self.is_number(3)
-    }
-
-    fn looks_like_grid(self) -> bool {
-        self.is_integer(0) && self.is_integer(2) && (0..5).all(|word| self.is_number(word))
-    }
-}
-
-struct Grid {
-    line: usize,
-    densities: usize,
-    density_step: f64,
-    distances: usize,
-    distance_step: f64,
-    cutoff: f64,
-}
-
-struct Reader<'a> {
-    lines: &'a [Line<'a>],
-    last_line: usize,
-    /// No count can exceed the number of bytes.
-    bytes: usize,
-}
-
-pub(super) fn parse(text: &str) -> Result<EamFile, FileError> {
+/// `ending` is that of the file's name, in lower case, or empty.
+pub(super) fn parse(text: &str, ending: &str) -> Result<EamFile, FileError> {
     check_units(text)?;
-    let all = text
-        .lines()
-        .zip(1..)
-        .map(|(text, number)| Line { number, text: text.split('#').next().unwrap_or("") });
-    let lines: Vec<Line<'_>> = all.filter(|line| line.words().next().is_some()).collect();
-    let mut reader = Reader {
-        lines: &lines[header_start(&lines)..],
+    let lines = lines(text);
+    let from = |start: usize| Reader {
+        lines: &lines[start..],
         last_line: text.lines().count().max(1),
         bytes: text.len(),
     };
-    let first = reader.line("the header")?;
-    let (format, metals) =
-        if first.is_number(1) { reader.funcfl(first)? } else { reader.setfl(first)? };
-    match reader.lines.iter().find(|line| line.is_number(0)) {
-        Some(line) => Err(FileFault::SurplusData.on(line.number)),
-        None => Ok(EamFile { path: None, format, metals, names_line: first.number }),
+    let after = |comments: usize| from(lines.partition_point(|line| line.number <= comments));
+    // LAMMPS skips three lines or one, whatever they hold. Other numbers of comments come second.
+    let usual = [Header::setfl(after(3)), Header::funcfl(after(1))];
+    let found = from(header_start(&lines));
+    let is_funcfl = found.lines.first().is_some_and(|line| line.is_number(1));
+    let searched = if is_funcfl { Header::funcfl(found) } else { Header::setfl(found) };
+    let mut first_error = None;
+    for header in usual.into_iter().filter(Result::is_ok).chain([searched]) {
+        match header.and_then(|header| header.file(ending)) {
+            Ok(file) => return Ok(file),
+            Err(error) => first_error = first_error.or(Some(error)),
+        }
     }
+    Err(first_error.unwrap_or_else(|| FileFault::Expected(HEADER).on(1)))
 }
+
+const HEADER: &str = "the header of a funcfl, setfl, eam/fs or eam/he file";
 
 fn check_units(text: &str) -> Result<(), FileError> {
     let mut words =
@@ -95,177 +61,180 @@ fn check_units(text: &str) -> Result<(), FileError> {
 /// The line before the grid's. Comments may be blank or start with digits, so it is searched for.
 /// In a damaged header, the first of two lines in a row that start with numbers stands in.
 fn header_start(lines: &[Line<'_>]) -> usize {
+    fn is_grid(line: Line<'_>) -> bool {
+        line.is_integer(0) && line.is_integer(2) && (0..5).all(|word| line.is_number(word))
+    }
     let find = |test: fn(&[Line<'_>]) -> bool| lines.windows(2).take(MOST_COMMENTS).position(test);
     let numeric = find(|pair| {
         pair[0].is_number(0)
             && pair[1].is_number(0)
             && (pair[1].is_number(1) || pair[1].is_number(2))
     });
-    find(|pair| pair[0].is_integer(0) && !pair[0].looks_like_grid() && pair[1].looks_like_grid())
+    find(|pair| pair[0].is_integer(0) && !is_grid(pair[0]) && is_grid(pair[1]))
         .filter(|&start| numeric.is_none_or(|first| start <= first + 3))
         .or(numeric)
         .unwrap_or(lines.len().min(3))
 }
 
-impl<'a> Reader<'a> {
-    fn funcfl(&mut self, atom: Line<'a>) -> Result<(EamFormat, Vec<Metal>), FileError> {
-        let [atomic_number, mass] = atom_data(atom)?;
-        let grid = self.grid()?;
-        let embedding = self.table("the embedding function", grid.densities)?;
-        let charge = self.table("the effective charge", grid.distances)?;
-        let density = self.table("the density", grid.distances)?;
-        let scaled_pair = charge.iter().map(|z| CHARGE_UNIT * z * z).collect();
-        let potential = grid.potential(embedding, density, scaled_pair)?;
-        Ok((
-            EamFormat::Funcfl,
-            vec![Metal { symbol: symbol(atomic_number).into(), mass, potential }],
-        ))
+/// What comes before the first table, and the lines after it.
+struct Header<'a> {
+    line: usize,
+    elements: Elements<'a>,
+    grid: Grid,
+    rest: Reader<'a>,
+}
+
+enum Elements<'a> {
+    One(Atom),
+    Listed { count: usize, names: Vec<&'a str> },
+}
+
+impl<'a> Header<'a> {
+    fn funcfl(mut rest: Reader<'a>) -> Result<Self, FileError> {
+        let atom = Atom::read(&mut rest, "the header")?;
+        let grid = Grid::read(&mut rest)?;
+        Ok(Self { line: atom.line, elements: Elements::One(atom), grid, rest })
     }
 
-    fn setfl(&mut self, list: Line<'a>) -> Result<(EamFormat, Vec<Metal>), FileError> {
-        let words: Vec<&str> = list.words().collect();
+    fn setfl(mut rest: Reader<'a>) -> Result<Self, FileError> {
+        let list = rest.line("the header")?;
+        let (line, mut names) = (list.number, list.words().collect::<Vec<_>>());
         if !list.is_number(0) {
-            return Err(
-                FileFault::Expected("the header of a funcfl, setfl or eam/fs file").on(list.number)
-            );
+            return Err(FileFault::Expected(HEADER).on(line));
         }
-        let count = require_count(
-            words[0],
-            list.number,
-            "number of elements",
-            [1, self.lines.len().max(1)],
-        )?;
-        let names = &words[1..];
+        let most = rest.lines.len().max(1);
+        let count = require_count(names.remove(0), line, "number of elements", [1, most])?;
         if !names.is_empty() && names.len() < count {
-            return Err(FileFault::Expected("a name for each element").on(list.number));
+            return Err(FileFault::Expected("a name for each element").on(line));
         }
-        let grid = self.grid()?;
-        let (mut format, mut sections) = (EamFormat::Setfl, Vec::new());
-        for element in 0..count {
-            let [atomic_number, mass] = atom_data(self.line("the elements")?)?;
-            let name = names.get(element).copied().unwrap_or(symbol(atomic_number));
-            let embedding =
-                self.table(&format!("the embedding function of {name}"), grid.densities)?;
-            let what = format!("the density of {name}");
-            let mut density = self.table(&what, grid.distances)?;
-            if element == 0 && count > 1 && self.has_more_densities(count, &grid) {
-                format = EamFormat::FinnisSinclair;
+        let grid = Grid::read(&mut rest)?;
+        Ok(Self { line, elements: Elements::Listed { count, names }, grid, rest })
+    }
+
+    fn file(&self, ending: &str) -> Result<EamFile, FileError> {
+        let (format, metals) = match &self.elements {
+            Elements::One(atom) => (EamFormat::Funcfl, vec![self.with_charge(atom)?]),
+            Elements::Listed { count, names } => self.with_pairs(*count, names, ending)?,
+        };
+        Ok(EamFile { path: None, format, metals, names_line: self.line })
+    }
+
+    fn with_charge(&self, atom: &Atom) -> Result<Metal, FileError> {
+        let (mut reader, grid) = (self.rest, self.grid);
+        let embedding = reader.table("the embedding function", grid.densities)?;
+        let charge = reader.table("the effective charge", grid.distances)?;
+        let density = reader.table("the density", grid.distances)?;
+        reader.finish()?;
+        let scaled_pair = charge.iter().map(|z| CHARGE_UNIT * z * z).collect();
+        atom.metal(atom.symbol, &grid, 0.0, [embedding, density, scaled_pair])
+    }
+
+    fn with_pairs(
+        &self,
+        count: usize,
+        names: &[&'a str],
+        ending: &str,
+    ) -> Result<(EamFormat, Vec<Metal>), FileError> {
+        let (format, sections) = match self.sections(count, names, 1) {
+            Ok(sections) => (EamFormat::Setfl, sections),
+            Err(first) => {
+                // If neither fits, the one that got further knows what is wrong.
+                let further = |next: FileError| if next.line > first.line { next } else { first };
+                (EamFormat::FinnisSinclair, self.sections(count, names, count).map_err(further)?)
             }
-            for other in 1..if format == EamFormat::FinnisSinclair { count } else { 1 } {
-                let next = self.table(&what, grid.distances)?;
-                if other == element {
-                    density = next;
+        };
+        // An eam/he file has a density for each pair of elements.
+        let first = if format == EamFormat::FinnisSinclair || count == 1 {
+            let embeddings: Vec<&[f64]> = sections.iter().map(|section| &*section.2[0]).collect();
+            self.grid.first_density(&embeddings, ending)?
+        } else {
+            None
+        };
+        let metals = sections
+            .into_iter()
+            .map(|(atom, name, tables)| atom.metal(name, &self.grid, first.unwrap_or(0.0), tables));
+        Ok((first.map_or(format, |_| EamFormat::Helium), metals.collect::<Result<_, _>>()?))
+    }
+
+    /// The elements, if each has this many `densities`.
+    fn sections(
+        &self,
+        count: usize,
+        names: &[&'a str],
+        densities: usize,
+    ) -> Result<Vec<Section<'a>>, FileError> {
+        let (mut reader, grid) = (self.rest, self.grid);
+        let mut sections = Vec::new();
+        for element in 0..count {
+            let atom = Atom::read(&mut reader, "the elements")?;
+            let name = names.get(element).copied().unwrap_or(atom.symbol);
+            let embedding =
+                reader.table(&format!("the embedding function of {name}"), grid.densities)?;
+            let mut own = Vec::new();
+            for other in 0..densities {
+                let density = reader.table(&format!("the density of {name}"), grid.distances)?;
+                if densities == 1 || other == element {
+                    own = density;
                 }
             }
-            sections.push((name, mass, embedding, density));
+            sections.push((atom, name, [embedding, own, Vec::new()]));
         }
-        let mut metals = Vec::new();
-        for (element, (name, mass, embedding, density)) in sections.into_iter().enumerate() {
+        for (element, (_, name, [.., scaled_pair])) in sections.iter_mut().enumerate() {
             // An element's row of the lower triangle ends with its interaction with itself.
-            let mut scaled_pair = Vec::new();
             for _ in 0..=element {
-                scaled_pair = self.table(&format!("a pair energy of {name}"), grid.distances)?;
+                *scaled_pair = reader.table(&format!("a pair energy of {name}"), grid.distances)?;
             }
-            metals.push(Metal {
-                symbol: name.into(),
-                mass,
-                potential: grid.potential(embedding, density, scaled_pair)?,
-            });
         }
-        Ok((format, metals))
+        reader.finish()?;
+        Ok(sections)
     }
+}
 
-    /// After the first density, whether another follows, and not the next element. Short lines of
-    /// whole numbers could be either, so the amount of data has a say too.
-    fn has_more_densities(&self, count: usize, grid: &Grid) -> bool {
-        let words: usize = self.lines.iter().map(|line| line.words().count()).sum();
-        let n = count as f64;
-        let tables = n * n - 1.0 + n * (n + 1.0) / 2.0;
-        let is_long =
-            words as f64 >= tables * grid.distances as f64 + (n - 1.0) * grid.densities as f64;
-        let is_named = |line: &Line<'_>| line.words().nth(3).is_some();
-        !self
-            .lines
-            .first()
-            .is_some_and(|next| next.looks_like_atom() && (is_named(next) || !is_long))
-    }
+/// An element's line, its name, and its own F, ρ and rφ.
+type Section<'a> = (Atom, &'a str, [Vec<f64>; 3]);
 
-    fn line(&mut self, what: &str) -> Result<Line<'a>, FileError> {
-        let missing =
-            || FileFault::Truncated { what: what.into(), found: 0, expected: 1 }.on(self.last_line);
-        let (&line, rest) = self.lines.split_first().ok_or_else(missing)?;
-        self.lines = rest;
-        Ok(line)
-    }
+/// An element's line. Only its first two words can be at fault, since LAMMPS reads no more.
+struct Atom {
+    line: usize,
+    symbol: &'static str,
+    mass: f64,
+    structure: Option<&'static str>,
+}
 
-    fn grid(&mut self) -> Result<Grid, FileError> {
-        let line = self.line("the header")?;
-        let [densities, density_step, distances, distance_step, cutoff] =
-            line.words().take(5).collect::<Vec<_>>()[..]
-        else {
-            return Err(FileFault::Expected("five values: Nrho, drho, Nr, dr and the cutoff")
-                .on(line.number));
-        };
-        let count =
-            |word, what| require_count(word, line.number, what, [Table::LEAST_SAMPLES, self.bytes]);
-        Ok(Grid {
-            line: line.number,
-            densities: count(densities, "count Nrho")?,
-            density_step: require_number(density_step, line.number)?,
-            distances: count(distances, "count Nr")?,
-            distance_step: require_number(distance_step, line.number)?,
-            cutoff: require_number(cutoff, line.number)?,
+impl Atom {
+    fn read(reader: &mut Reader<'_>, what: &str) -> Result<Self, FileError> {
+        let (line, words) = reader.record(what, [2, 4])?;
+        let misplaced = || FileFault::Expected("an element's atomic number and mass").on(line);
+        let [atomic_number, mass, ref rest @ ..] = words[..] else { return Err(misplaced()) };
+        let (value, mass) = (require_number(atomic_number, line)?, require_number(mass, line)?);
+        // Wrong counts bring a line of a table here.
+        let is_row = rest.len() > 2 && rest.iter().all(|word| number(word).is_some());
+        let is_integer = atomic_number.parse::<i64>().is_ok();
+        if value.fract() != 0.0 || (is_row && !(is_integer && mass > 0.0)) {
+            return Err(misplaced());
+        }
+        let is_named =
+            |name: &&str| rest.iter().take(2).any(|word| word.eq_ignore_ascii_case(name));
+        Ok(Self {
+            line,
+            symbol: symbol(value),
+            mass,
+            structure: STRUCTURES.into_iter().find(is_named),
         })
     }
 
-    /// Each table starts on a new line, so what is left of its last line is dropped.
-    fn table(&mut self, what: &str, expected: usize) -> Result<Vec<f64>, FileError> {
-        let mut values = Vec::new();
-        while values.len() < expected {
-            let found = values.len();
-            let truncated = |error| FileError {
-                fault: FileFault::Truncated { what: what.into(), found, expected },
-                ..error
-            };
-            let line = self.line(what).map_err(truncated)?;
-            for word in line.words().take(expected - found) {
-                values.push(require_number(word, line.number)?);
-            }
-        }
-        Ok(values)
-    }
-}
-
-fn atom_data(line: Line<'_>) -> Result<[f64; 2], FileError> {
-    match line.words().take(2).collect::<Vec<_>>()[..] {
-        [atomic_number, mass] if !line.is_number(4) => {
-            let atomic_number =
-                require_count(atomic_number, line.number, "atomic number", [0, 999])?;
-            Ok([atomic_number as f64, require_number(mass, line.number)?])
-        }
-        _ => Err(FileFault::Expected("an element's atomic number and mass").on(line.number)),
-    }
-}
-
-impl Grid {
-    fn potential(
+    fn metal(
         &self,
-        embedding: Vec<f64>,
-        density: Vec<f64>,
-        scaled_pair: Vec<f64>,
-    ) -> Result<TabulatedEam, FileError> {
-        let build = || {
-            let (density, scaled_pair) = (
-                Table::new(self.distance_step, density)?,
-                Table::new(self.distance_step, scaled_pair)?,
-            );
-            TabulatedEam::new(
-                &Table::new(self.density_step, embedding)?,
-                &density,
-                &scaled_pair,
-                self.cutoff,
-            )
-        };
-        build().map_err(|error| FileFault::from(error).on(self.line))
+        name: &str,
+        grid: &Grid,
+        first_density: f64,
+        tables: [Vec<f64>; 3],
+    ) -> Result<Metal, FileError> {
+        Ok(Metal {
+            symbol: name.into(),
+            mass: self.mass,
+            structure: self.structure.map(String::from),
+            potential: grid.potential(first_density, tables)?,
+        })
     }
 }

@@ -1,6 +1,7 @@
 //! Extended XYZ, which ASE and OVITO read and write.
 
 mod comment;
+mod matching;
 mod read;
 
 use std::io::{self, BufWriter, Write};

@@ -1,8 +1,11 @@
 use std::path::{Path, PathBuf};
 
-use qc_lattice::{Matrix, Mesh, Site, Vector};
+use qc_lattice::{Mesh, Site, Vector};
 
-use super::comment::pairs;
+use super::{
+    comment::Comment,
+    matching::{self, FARTHEST, Periods},
+};
 use crate::{
     FileError, FileFault, read_text,
     snapshot::periods,
@@ -13,8 +16,9 @@ use crate::{
 #[derive(Clone, Debug)]
 pub struct XyzFrame {
     path: Option<PathBuf>,
-    /// The line of the first atom.
+    /// The line that counts the atoms.
     first_line: usize,
+    atom_lines: Vec<usize>,
     comment: String,
     cell: Option<[Vector; 3]>,
     species: Vec<String>,
@@ -77,43 +81,53 @@ impl XyzFrame {
 
     /// The displacement that takes the nodes of `mesh` to these positions.
     ///
-    /// Atoms are matched by their `site` column if there is one, and else by their order. Atoms that
-    /// were wrapped into a periodic cell are taken back to their nearest image.
+    /// Atoms are matched by their `site` column if there is one. Otherwise they are matched by
+    /// position, in any order, or by the order of the rows where they have moved too far for that. If
+    /// neither is clear, it fails. Atoms that were wrapped into a periodic cell are taken back to
+    /// their nearest image.
     pub fn displacement<const D: usize>(&self, mesh: &Mesh<D>) -> Result<Vec<f64>, FileError> {
         let fail = |fault: FileFault, line| fault.on(line).within(self.path.as_deref());
         let (positions, nodes) = (self.positions(), mesh.sites().len());
         if positions.len() != nodes {
             return Err(fail(
                 FileFault::AtomCount { atoms: positions.len(), nodes },
-                self.first_line - 2,
+                self.first_line,
             ));
         }
-        let periods = periods(mesh);
-        let mut edges = Matrix::zeros();
-        periods.iter().enumerate().for_each(|(k, period)| edges.set_column(k, period));
-        let to_periods = edges.pseudo_inverse(1e-12 * edges.norm()).unwrap_or_default();
-        let sites = self.property("site").filter(|values| values.len() == 3 * nodes);
-        let written = self.property("displacement").filter(|values| values.len() == 3 * nodes);
-        let mut displacements = vec![None; nodes];
-        for (atom, position) in positions.iter().enumerate() {
-            let named = |values: &[f64]| {
-                mesh.node(Site(std::array::from_fn(|k| values[3 * atom + k] as i32)))
-            };
-            let node =
-                sites.map_or(Some(atom), named).filter(|&node| displacements[node].is_none());
-            let node = node.ok_or_else(|| {
-                fail(FileFault::Expected("a site of the mesh, named once"), self.first_line + atom)
-            })?;
+        let vectors = |name| {
+            let values = self.property(name).filter(|values| values.len() == 3 * nodes)?;
+            Some(values.chunks_exact(3).map(Vector::from_column_slice).collect::<Vec<_>>())
+        };
+        let written = vectors("displacement");
+        let matched = match vectors("site") {
+            Some(sites) => named_nodes(mesh, &sites)
+                .map_err(|atom| (FileFault::Expected("a site of the mesh, named once"), atom)),
+            None => matching::nodes(mesh, &positions, written.as_deref())
+                .map_err(|atom| (FileFault::UnclearSite, atom)),
+        };
+        let matched = matched.map_err(|(fault, atom)| fail(fault, self.atom_lines[atom]))?;
+        let periods = Periods::new(periods(mesh));
+        let mut displacements = vec![Vector::zeros(); nodes];
+        for (atom, node) in matched.into_iter().enumerate() {
             // A displacement of half a period or more, as at a screw dislocation, is no wrapping.
-            let expected = written.map_or(Vector::zeros(), |values| {
-                Vector::from_column_slice(&values[3 * atom..][..3])
-            });
-            let u = position - mesh.crystal().atom_position(mesh.sites()[node]);
-            displacements[node] = Some(u - edges * (to_periods * (u - expected)).map(f64::round));
+            let expected = written.as_ref().map_or(Vector::zeros(), |written| written[atom]);
+            let u = positions[atom] - mesh.crystal().atom_position(mesh.sites()[node]);
+            displacements[node] = periods.image(u, expected);
         }
-        let mut displacements = displacements.into_iter().flatten();
+        let mut displacements = displacements.into_iter();
         Ok(mesh.field(|_| displacements.next().unwrap_or_default()))
     }
+}
+
+/// The node at each atom's site, or else an atom whose site is no node or is taken.
+fn named_nodes<const D: usize>(mesh: &Mesh<D>, sites: &[Vector]) -> Result<Vec<usize>, usize> {
+    let mut is_taken = vec![false; sites.len()];
+    let claim = |(atom, site): (usize, &Vector)| {
+        let is_site = site.iter().all(|n| n.fract() == 0.0 && n.abs() <= FARTHEST);
+        let node = is_site.then(|| mesh.node(Site(std::array::from_fn(|k| site[k] as i32))));
+        node.flatten().filter(|&node| !std::mem::replace(&mut is_taken[node], true)).ok_or(atom)
+    };
+    sites.iter().enumerate().map(claim).collect()
 }
 
 fn last_frame(text: &str) -> Result<XyzFrame, FileError> {
@@ -145,11 +159,9 @@ fn last_frame(text: &str) -> Result<XyzFrame, FileError> {
 }
 
 fn header(comment: &str, line: usize, bytes: usize) -> Result<XyzFrame, FileError> {
-    let pairs = pairs(comment);
-    let get =
-        |key: &str| pairs.iter().find(|pair| pair.0.eq_ignore_ascii_case(key)).map(|pair| &*pair.1);
+    let pairs = Comment::new(comment);
     // In free text, such as "lattice = fcc", these words are no keys.
-    let lattice = get("Lattice").filter(|value| {
+    let lattice = pairs.values("Lattice").next().filter(|value| {
         value.split_whitespace().count() > 2 && value.contains(|c: char| c.is_ascii_digit())
     });
     let cell = lattice.map(|value| {
@@ -161,8 +173,7 @@ fn header(comment: &str, line: usize, bytes: usize) -> Result<XyzFrame, FileErro
             _ => Err(FileFault::Expected("nine numbers in Lattice").on(line)),
         }
     });
-    let layout =
-        get("Properties").filter(|value| value.contains(':')).unwrap_or("species:S:1:pos:R:3");
+    let layout = pairs.layout().ok_or_else(|| FileFault::UnclearColumns.on(line))?;
     let property = |triple: &[&str]| match triple {
         &[name, kind, width] if ["R", "I", "L", "S"].contains(&&*kind.to_uppercase()) => {
             Ok(Property {
@@ -189,7 +200,8 @@ fn header(comment: &str, line: usize, bytes: usize) -> Result<XyzFrame, FileErro
     }
     Ok(XyzFrame {
         path: None,
-        first_line: line + 1,
+        first_line: line - 1,
+        atom_lines: Vec::new(),
         comment: comment.into(),
         cell: cell.transpose()?,
         species: Vec::new(),
@@ -200,6 +212,7 @@ fn header(comment: &str, line: usize, bytes: usize) -> Result<XyzFrame, FileErro
 impl XyzFrame {
     /// Further words on the line are allowed, as plain XYZ files often have them.
     fn push(&mut self, row: &str, line: usize) -> Result<(), FileError> {
+        self.atom_lines.push(line);
         let mut words = row.split_whitespace();
         for property in &mut self.properties {
             for _ in 0..property.width {
