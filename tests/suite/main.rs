@@ -13,6 +13,7 @@ mod defects;
 mod eam_files;
 mod evaluation;
 mod extending;
+mod ground_states;
 mod properties;
 mod solvers;
 mod support;

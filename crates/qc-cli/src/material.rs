@@ -9,6 +9,7 @@ use crate::{
     args::{MaterialOptions, Structure},
     error::Result,
     output::Report,
+    progress,
 };
 
 /// One eV per cubic ångström, exactly.
@@ -19,13 +20,50 @@ pub fn read_metal(file: &Path, element: Option<&str>) -> Result<Metal> {
     Ok(element.map_or_else(|| file.single(), |name| file.element(name))?)
 }
 
+/// What a user should know about a ground state: that the energy has other wells, and that the
+/// potential's file names a structure other than `name`. Each note is one line, with no prefix.
+pub fn notes<const D: usize>(
+    name: &str,
+    structure: fn(f64) -> std::result::Result<Lattice<D>, GeometryError>,
+    reach: Reach,
+    potential: &Potential,
+    named_in_file: Option<&str>,
+) -> Vec<String> {
+    let mut notes = Vec::new();
+    if let Ok([ground, others @ ..]) = energy_wells(structure, reach, potential).as_deref()
+        && !others.is_empty()
+    {
+        let describe = |well: &EnergyWell| {
+            format!("{:.4} (energy {:.4} per atom)", well.lattice_constant, well.energy)
+        };
+        notes.push(format!(
+            "the energy of {name} has {} wells: the ground state is taken at the lattice constant \
+             {}, and not at {}",
+            others.len() + 1,
+            describe(ground),
+            others.iter().map(describe).collect::<Vec<_>>().join(" or "),
+        ));
+    }
+    if let Some(other) = named_in_file.filter(|&other| other != name) {
+        notes.push(format!("the potential's file names the structure {other}, and not {name}"));
+    }
+    notes
+}
+
 pub fn run(options: &MaterialOptions) -> Result<Report> {
     let metal = read_metal(&options.file, options.element.as_deref())?;
     let (name, structure): (_, fn(_) -> _) = match options.structure {
         Structure::Fcc => ("fcc", Lattice::fcc),
         Structure::Bcc => ("bcc", Lattice::bcc),
     };
+    let reach = Reach::Cutoff(metal.potential.cutoff().unwrap_or_default());
     let material = Material::metal(structure, metal.potential)?;
+    let wells = energy_wells(structure, reach, &material.potential)?;
+    let other_wells = wells[1..].iter().map(
+        |well| json!({ "lattice_constant": well.lattice_constant, "energy_per_atom": well.energy }),
+    );
+    let notes = notes(name, structure, reach, &material.potential, metal.structure.as_deref());
+    notes.iter().for_each(|note| progress::note(&format!("note: {note}")));
     let (a, energy) = (material.lattice_constant(), material.density().energy(Matrix::identity())?);
     let constants = material.density().cubic_constants()?;
     let [c11, c12, c44] = [constants.c11, constants.c12, constants.c44].map(|c| c * GIGAPASCALS);
@@ -46,6 +84,9 @@ pub fn run(options: &MaterialOptions) -> Result<Report> {
             "c12": c12,
             "c44": c44,
             "stable": is_stable,
+            "other_wells": other_wells.collect::<Vec<_>>(),
+            "structure_in_file": metal.structure,
+            "notes": notes,
         }),
     })
 }

@@ -1,6 +1,6 @@
-use qc_lattice::{Crystal, GeometryError, Lattice, Matrix, Reach, Vector};
+use qc_lattice::{Crystal, Matrix, Vector};
 
-use crate::{Jet, Potential, PotentialError, error::positive};
+use crate::{Jet, Potential, PotentialError};
 
 /// The energy of a crystal under homogeneous deformation.
 ///
@@ -129,48 +129,4 @@ impl CauchyBornDensity {
 
 fn dyad(row: usize, column: usize) -> Matrix {
     Vector::ith(row, 1.0) * Vector::ith(column, 1.0).transpose()
-}
-
-/// The lattice constant at which a structure has its least energy per atom.
-///
-/// `structure` is a constructor such as [`Lattice::fcc`]. With a cutoff, the search covers
-/// neighbour distances from a fifth of it up to it. With shells, it does the same for the
-/// potential's cutoff, or else covers 0.3 to 10.
-pub fn ground_state_spacing<const D: usize>(
-    structure: impl Fn(f64) -> Result<Lattice<D>, GeometryError>,
-    reach: Reach,
-    potential: &Potential,
-) -> Result<f64, PotentialError> {
-    const SAMPLES: i32 = 120;
-    let unit = structure(1.0)?.spacing();
-    let cutoff = if let Reach::Cutoff(cutoff) = reach { Some(cutoff) } else { potential.cutoff() };
-    let (from, to) = match cutoff {
-        Some(cutoff) => (positive("cutoff", cutoff)? / (5.0 * unit), cutoff / unit),
-        None => (0.3 / unit, 10.0 / unit),
-    };
-    // Listing the shells once and scaling them keeps the search cheap.
-    let shells = Crystal::new(structure(from)?, reach)?;
-    let everything = CauchyBornDensity::new(&shells, potential);
-    let energy = |a: f64| {
-        let mut density = everything.clone();
-        if let Reach::Cutoff(cutoff) = reach {
-            density.neighbours.retain(|neighbour| neighbour.vector.norm() * a / from <= cutoff);
-        }
-        density.along(Matrix::identity() * (a / from), Matrix::identity()).ok()
-    };
-    let falling = |a: f64| energy(a).is_some_and(|energy| energy.first < 0.0);
-    let sample = |k: i32| from * (to / from).powf(f64::from(k) / f64::from(SAMPLES));
-    let minima = (0..SAMPLES).filter_map(|k| {
-        let (mut low, mut high) = (sample(k), sample(k + 1));
-        if !falling(low) || falling(high) {
-            return None;
-        }
-        for _ in 0..60 {
-            let middle = 0.5 * (low + high);
-            *(if falling(middle) { &mut low } else { &mut high }) = middle;
-        }
-        energy(high).filter(|energy| energy.second > 0.0).map(|energy| (high, energy.value))
-    });
-    let lowest = minima.min_by(|a, b| a.1.total_cmp(&b.1));
-    lowest.map(|(a, _)| a).ok_or(PotentialError::NoGroundState { from, to })
 }

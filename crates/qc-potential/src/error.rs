@@ -23,6 +23,15 @@ pub enum PotentialError {
         /// The greatest.
         to: f64,
     },
+    /// The ground state needs a density beyond the table of the embedding energy.
+    #[error(
+        "the density table ends too early: the crystal's energy is still falling at {limit:.4}, the \
+         greatest density for which the embedding energy is given"
+    )]
+    ShortDensityTable {
+        /// The density at which the table ends.
+        limit: f64,
+    },
     /// A deformation is not finite, collapses a bond, or takes the density out of range.
     #[error("the potential is not defined at this deformation")]
     Undefined,

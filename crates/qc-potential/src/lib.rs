@@ -6,6 +6,7 @@
 mod cauchy_born;
 mod embedded;
 mod error;
+mod ground_state;
 mod jet;
 #[doc(hidden)]
 pub mod kernel;
@@ -14,9 +15,10 @@ mod pair;
 mod potential;
 mod tabulated;
 
-pub use cauchy_born::{CauchyBornDensity, CubicConstants, ground_state_spacing};
+pub use cauchy_born::{CauchyBornDensity, CubicConstants};
 pub use embedded::{EmbeddedAtom, ExponentialEam};
 pub use error::PotentialError;
+pub use ground_state::{EnergyWell, energy_wells, ground_state_spacing};
 pub use jet::Jet;
 pub use math::exp;
 pub use pair::{LennardJones, Morse, PairPotential, Tapered};
