@@ -13,6 +13,7 @@ mod defects;
 mod eam_files;
 mod evaluation;
 mod extending;
+mod ground_states;
 mod neighbours;
 mod properties;
 mod solvers;
