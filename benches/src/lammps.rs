@@ -44,6 +44,11 @@ impl Lammps {
         Ok(fs::write(self.0.path().join(name), text)?)
     }
 
+    /// Adds to the end of a file in the folder.
+    pub fn append(&self, name: &str, text: &str) -> Result<()> {
+        self.write(name, &(fs::read_to_string(self.0.path().join(name))? + text))
+    }
+
     /// Runs a script.
     pub fn run(&self, script: &str) -> Result<Run> {
         self.write("in.lmp", &format!("{script}{EPILOGUE}"))?;

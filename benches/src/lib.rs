@@ -20,6 +20,33 @@ pub fn best_of<T>(runs: usize, mut work: impl FnMut() -> Result<T>) -> Result<(f
     Ok((best, last.ok_or("nothing was run")?))
 }
 
+/// The wall time of `work` in seconds, and its result.
+pub fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(f64, T)> {
+    let start = Instant::now();
+    let result = work()?;
+    Ok((start.elapsed().as_secs_f64(), result))
+}
+
+/// A piece of work that returns the seconds that count.
+pub type Contender<'a> = &'a mut dyn FnMut() -> Result<f64>;
+
+/// The median time of each contender. They take turns, so that a busy spell slows them all.
+pub fn medians<const N: usize>(
+    rounds: usize,
+    mut contenders: [Contender<'_>; N],
+) -> Result<[f64; N]> {
+    let mut times = [(); N].map(|()| Vec::new());
+    for _ in 0..rounds {
+        for (contender, times) in contenders.iter_mut().zip(&mut times) {
+            times.push(contender()?);
+        }
+    }
+    Ok(times.map(|mut times| {
+        times.sort_by(f64::total_cmp);
+        0.5 * (times[(rounds - 1) / 2] + times[rounds / 2])
+    }))
+}
+
 /// Runs `work` on a pool of this many threads.
 pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build()?.install(work)

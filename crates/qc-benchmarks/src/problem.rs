@@ -80,6 +80,11 @@ impl<const D: usize> Problem<D> {
         Self { blend: (width, profile), ..self }
     }
 
+    /// Replaces the potential.
+    pub fn with_potential(self, potential: impl Into<Potential>) -> Self {
+        Self { potential: potential.into(), ..self }
+    }
+
     /// Chooses which atoms interact, in the built-in methods and in [`model`](Self::model).
     pub fn with_neighbours(self, neighbours: Neighbours) -> Self {
         Self { potential: self.potential.clone().with_neighbours(neighbours), ..self }

@@ -11,17 +11,13 @@ use crate::{Atomistic, Model, ModelError};
 #[derive(Debug)]
 pub struct DeformedNeighbours<const D: usize> {
     model: Model,
-    column_energy: f64,
 }
 
 impl<const D: usize> DeformedNeighbours<D> {
     /// The model on a fully refined mesh. The potential must have a cutoff.
     pub fn new(mesh: &Mesh<D>, potential: &Potential) -> Result<Self, ModelError> {
         let potential = potential.clone().with_neighbours(Neighbours::Deformed);
-        Ok(Self {
-            model: Model::new(mesh, &potential, &Atomistic)?,
-            column_energy: potential.own_column(mesh.crystal()).energy * mesh.sites().len() as f64,
-        })
+        Ok(Self { model: Model::new(mesh, &potential.without_column_energy(), &Atomistic)? })
     }
 }
 
@@ -35,7 +31,7 @@ impl<const D: usize> Energy for DeformedNeighbours<D> {
     }
 
     fn baseline(&self) -> f64 {
-        self.model.baseline() - self.column_energy
+        self.model.baseline()
     }
 
     fn hessian(&self, x: &[f64]) -> Result<Box<dyn Stiffness + '_>, EvalError> {

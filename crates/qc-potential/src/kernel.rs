@@ -18,7 +18,7 @@ pub use crate::{
 /// The most terms in one call: long enough to fill the pipelines, short enough for the L1 cache.
 pub const BATCH: usize = 256;
 /// The terms that [`Potential::sample`] takes at a time, in buffers on the stack.
-pub(crate) const STRIDE: usize = 32;
+pub(crate) const STRIDE: usize = 64;
 
 /// The atoms of a column that lie at one distance from the plane.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -52,10 +52,13 @@ impl Potential {
             None => crystal.own_column().to_vec(),
         };
         let sum = |of: &dyn Fn(f64) -> f64| heights.iter().map(|h| of(h.abs())).sum::<f64>();
-        // The paper leaves this energy out, and so does every model that only has a stencil.
         let counts = moving.is_some() || (self.neighbours().is_some() && self.is_whole_in(crystal));
         OwnColumn {
-            energy: if counts { 0.5 * sum(&|r| self.pair_energy(r).value) } else { 0.0 },
+            energy: if counts && self.has_column_energy {
+                0.5 * sum(&|r| self.pair_energy(r).value)
+            } else {
+                0.0
+            },
             density: sum(&|r| self.density(r).value),
         }
     }

@@ -24,6 +24,7 @@ pub struct Potential {
     erased: Arc<dyn Erased>,
     instructions: Instructions,
     neighbours: Option<Neighbours>,
+    pub(crate) has_column_energy: bool,
     label: Arc<str>,
 }
 
@@ -43,6 +44,7 @@ impl Potential {
             erased: Arc::new(erased),
             instructions: Instructions::Widest,
             neighbours: None,
+            has_column_energy: true,
             label: label.into(),
         }
     }
@@ -58,6 +60,12 @@ impl Potential {
     /// takes the [usual](Self::in_crystal) neighbours. Deformed ones need a cutoff.
     pub fn with_neighbours(self, neighbours: Neighbours) -> Self {
         Self { neighbours: Some(neighbours), ..self }
+    }
+
+    /// Leaves out the constant pair energy within the columns of a projected crystal, as the paper
+    /// does. A model with a stencil of shells, or without a choice of neighbours, does so anyway.
+    pub fn without_column_energy(self) -> Self {
+        Self { has_column_energy: false, ..self }
     }
 
     /// The neighbours that were chosen, if any.

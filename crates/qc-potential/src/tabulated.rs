@@ -1,7 +1,7 @@
 use crate::{
     EmbeddedAtom, Jet, PotentialError,
     error::positive,
-    kernel::{BATCH, STRIDE, Sampled},
+    kernel::{BATCH, Both, STRIDE, Sampled},
     math::ROUNDER,
 };
 
@@ -80,11 +80,16 @@ pub struct TabulatedEam {
     density_limit: Option<f64>,
 }
 
+/// The cubics of r φ and of ρ side by side, lowest power first.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(64))]
-struct Interval {
-    scaled_pair: Cubic,
-    density: Cubic,
+struct Interval([Both; 4]);
+
+impl Interval {
+    #[inline(always)]
+    fn cubic(&self, which: usize) -> Cubic {
+        [self.0[0][which], self.0[1][which], self.0[2][which], self.0[3][which]]
+    }
 }
 
 impl TabulatedEam {
@@ -110,7 +115,9 @@ impl TabulatedEam {
             .cubics()
             .zip(density.cubics())
             .chain([(constant(scaled_pair), constant(density))]);
-        let radial = cubics.map(|(scaled_pair, density)| Interval { scaled_pair, density });
+        let radial = cubics.map(|(scaled_pair, density)| {
+            Interval(std::array::from_fn(|k| [scaled_pair[k], density[k]]))
+        });
         Ok(Self {
             radial: radial.chain([Interval::default()]).collect(),
             per_distance: 1.0 / density.spacing,
@@ -145,20 +152,42 @@ impl TabulatedEam {
         slopes: &[f64],
         out: Sampled<'_>,
     ) {
+        let (len, per) = (distances.len().min(STRIDE), self.per_distance);
         let (mut intervals, mut fractions) = ([0; STRIDE], [0.0; STRIDE]);
-        for (k, &r) in distances.iter().enumerate().take(STRIDE) {
-            (intervals[k], fractions[k]) = self.locate(r);
+        for k in 0..len {
+            (intervals[k], fractions[k]) = self.locate(distances[k]);
         }
-        for k in 0..distances.len().min(STRIDE) {
-            let (interval, t, slope) = (&self.radial[intervals[k]], fractions[k], slopes[k]);
-            let pair =
-                unscale(interpolate(&interval.scaled_pair, t, self.per_distance), 2.0 * slope);
-            let density = interpolate(&interval.density, t, self.per_distance);
-            let first = [pair.first * slope, density.first * slope];
-            (out.values[k], out.firsts[k]) = ([pair.value, density.value], first);
+        // Look-ups do not vectorise along the terms, so this loop takes the two functions together.
+        let (values, firsts) = (&mut out.values[..len], &mut out.firsts[..len]);
+        for k in 0..len {
+            let ([a, b, c, d], t) = (&self.radial[intervals[k]].0, fractions[k]);
+            let mut jets = [[0.0; 2]; 3];
+            for n in 0..2 {
+                let cubic = t * d[n];
+                let quadratic = c[n] + cubic;
+                let linear = b[n] + t * quadratic;
+                jets[0][n] = a[n] + t * linear;
+                jets[1][n] = linear + t * (quadratic + cubic);
+                jets[2][n] = quadratic + 2.0 * cubic;
+            }
+            (values[k], firsts[k]) = (jets[0], jets[1]);
+            if SECOND {
+                out.seconds[k] = jets[2];
+            }
+        }
+        for (k, &slope) in slopes[..len].iter().enumerate() {
+            let jet = |n: usize| Jet {
+                value: values[k][n],
+                first: firsts[k][n] * per,
+                second: if SECOND { out.seconds[k][n] * (2.0 * per * per) } else { 0.0 },
+            };
+            let (pair, density) = (unscale(jet(0), 2.0 * slope), jet(1));
+            values[k] = [pair.value, density.value];
+            firsts[k] = [pair.first * slope, density.first * slope];
             if SECOND {
                 let second = |second: f64, first: f64| (second - 2.0 * first) * slope * slope;
-                out.seconds[k] = [second(pair.second, first[0]), second(density.second, first[1])];
+                out.seconds[k] =
+                    [second(pair.second, firsts[k][0]), second(density.second, firsts[k][1])];
             }
         }
     }
@@ -173,8 +202,7 @@ impl TabulatedEam {
         for k in 0..distances.len().min(BATCH) {
             let interval = &self.radial[found.intervals[k]];
             for power in 0..4 {
-                found.scaled_pair[power][k] = interval.scaled_pair[power];
-                found.density[power][k] = interval.density[power];
+                [found.scaled_pair[power][k], found.density[power][k]] = interval.0[power];
             }
         }
     }
@@ -235,13 +263,13 @@ impl EmbeddedAtom for TabulatedEam {
     #[inline(always)]
     fn pair(&self, r: f64) -> Jet {
         let (interval, t) = self.locate(r);
-        unscale(interpolate(&self.radial[interval].scaled_pair, t, self.per_distance), 1.0 / r)
+        unscale(interpolate(&self.radial[interval].cubic(0), t, self.per_distance), 1.0 / r)
     }
 
     #[inline(always)]
     fn density(&self, r: f64) -> Jet {
         let (interval, t) = self.locate(r);
-        interpolate(&self.radial[interval].density, t, self.per_distance)
+        interpolate(&self.radial[interval].cubic(1), t, self.per_distance)
     }
 
     fn embedding(&self, rho: f64) -> Jet {

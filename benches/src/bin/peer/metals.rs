@@ -2,7 +2,13 @@
 
 use std::fs;
 
-use qc_benches::{Result, agree, best_of, lammps::Lammps, max_difference, metal::*, report};
+use qc_benches::{
+    Result, agree,
+    lammps::{Lammps, Run},
+    max_difference, medians,
+    metal::*,
+    report, timed,
+};
 use quasicontinuum::prelude::*;
 
 /// File, element, LAMMPS's style for it, and whether the metal is bcc.
@@ -27,49 +33,48 @@ fn material(case: (&str, &str, &str, bool)) -> Result<Material<3>> {
     Ok(Material::metal(if case.3 { Lattice::bcc } else { Lattice::fcc }, metal.potential)?)
 }
 
-/// A periodic cube of randomly displaced atoms, with a stencil `skin` longer than the cutoff.
-fn perturbed(
-    material: &Material<3>,
-    cells: i32,
-    amplitude: f64,
-    skin: f64,
-) -> Result<(Mesh<3>, Vec<f64>)> {
-    let reach = Reach::Cutoff(material.potential.cutoff().ok_or("no cutoff")? + skin);
-    let mesh =
-        periodic_cube(&Crystal::new(*material.crystal.lattice(), reach)?, cells, Shape::nowhere())?;
-    let mut seed = 1012u64;
-    let mut random = || {
-        seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-        amplitude * (seed as i64 as f64 / i64::MAX as f64)
-    };
-    let u = (0..mesh.unknowns()).map(|_| random()).collect();
-    Ok((mesh, u))
+/// A periodic cube, with its atomistic model.
+struct Cube {
+    case: (&'static str, &'static str, &'static str, bool),
+    mesh: Mesh<3>,
+    potential: Potential,
 }
 
-fn compare(
-    case: (&str, &str, &str, bool),
-    cells: i32,
-    amplitude: f64,
-    skin: f64,
-    steps: usize,
-) -> Result<[f64; 2]> {
-    let material = material(case)?;
-    let (mesh, u) = perturbed(&material, cells, amplitude, skin)?;
-    let model = Model::new(&mesh, &material.potential, &Atomistic)?;
-    let lammps = Lammps::new()?;
-    let setup = load(&lammps, &mesh, &u, &format!("{}/opt", case.2), case.0, case.1)?;
-    let run = lammps.run(&format!(
-        "{setup}neighbor {skin} bin\nneigh_modify once yes\nthermo 1\nrun {steps}"
-    ))?;
-    let mut gradient: Vec<f64> = run.forces.iter().flat_map(|f| [-f.x, -f.y, -f.z]).collect();
-    agree(
-        &format!("{} {} energies, relative", case.0, case.1),
-        run.energy / model.total(&u)? - 1.0,
-        1e-8,
-    )?;
-    agree("  forces in eV/Å", max_difference(&gradient, &model.gradient(&u)?), 1e-5)?;
-    let repeat = || Ok((0..steps).try_for_each(|_| model.evaluate(&u, &mut gradient).map(drop))?);
-    Ok([run.per_step("Pair")?, best_of(3, repeat)?.0 / steps as f64])
+impl Cube {
+    fn new(case: (&'static str, &'static str, &'static str, bool), cells: i32) -> Result<Self> {
+        let Material { crystal, potential, .. } =
+            material(case)?.with_neighbours(Neighbours::Deformed);
+        Ok(Self { case, mesh: periodic_cube(&crystal, cells, Shape::nowhere())?, potential })
+    }
+
+    fn model(&self) -> Result<Model> {
+        Ok(Model::new(&self.mesh, &self.potential, &Atomistic)?)
+    }
+
+    /// Independent displacements of at most `amplitude` along each axis.
+    fn noise(&self, amplitude: f64, mut seed: u64) -> Vec<f64> {
+        let mut random = || {
+            seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+            amplitude * (seed as i64 as f64 / i64::MAX as f64)
+        };
+        (0..self.mesh.unknowns()).map(|_| random()).collect()
+    }
+
+    /// The commands that load the atoms at `u`.
+    fn load(&self, lammps: &Lammps, u: &[f64]) -> Result<String> {
+        load(lammps, &self.mesh, u, &format!("{}/opt", self.case.2), self.case.0, self.case.1)
+    }
+
+    fn compare(&self, run: &Run, u: &[f64]) -> Result<()> {
+        let (model, (file, element, ..)) = (self.model()?, self.case);
+        let gradient: Vec<f64> = run.forces.iter().flat_map(|f| [-f.x, -f.y, -f.z]).collect();
+        agree(
+            &format!("{file} {element} energies, relative"),
+            run.energy / model.total(u)? - 1.0,
+            1e-8,
+        )?;
+        agree("  forces in eV/Å", max_difference(&gradient, &model.gradient(u)?), 1e-5)
+    }
 }
 
 /// Checks answers, and times nothing.
@@ -97,11 +102,50 @@ pub fn agreement() -> Result<()> {
             [found.c11 / c11, found.c12 / c12, found.c44 / c44].map(|ratio| 160.217_663_4 * ratio);
         agree("  elastic constants, relative", max_difference(&ratios, &[1.0; 3]), 0.01)?;
     }
-    CASES.into_iter().try_for_each(|case| compare(case, 6, 0.1, 0.35, 1).map(drop))
+    CASES.into_iter().try_for_each(|case| {
+        let (cube, lammps) = (Cube::new(case, 6)?, Lammps::new()?);
+        let u = cube.noise(0.2, 1012);
+        cube.compare(&lammps.run(&format!("{}run 1", cube.load(&lammps, &u)?))?, &u)
+    })
 }
 
+/// The atoms move in straight lines, far enough that both programs must renew their lists.
 pub fn speed() -> Result<()> {
-    let [lammps, ours] = compare(CASES[0], 20, 0.05, 0.2, 50)?;
-    report("one evaluation of 32,000 copper atoms, against eam/alloy/opt", lammps, ours);
+    const STEPS: u32 = 50;
+    let (cube, lammps) = (Cube::new(CASES[0], 20)?, Lammps::new()?);
+    let (start, travel) = (cube.noise(0.05, 1012), cube.noise(0.2, 6031));
+    let at = |step: u32| -> Vec<f64> {
+        let time = f64::from(step) / f64::from(STEPS);
+        start.iter().zip(&travel).map(|(start, travel)| start + time * travel).collect()
+    };
+    let setup = cube.load(&lammps, &start)?;
+    let velocities =
+        travel.chunks(3).zip(1..).map(|(v, id)| format!("{id} {} {} {}\n", v[0], v[1], v[2]));
+    lammps.append("metal.data", &format!("\nVelocities\n\n{}", velocities.collect::<String>()))?;
+    let run = |skin: f64| {
+        lammps.run(&format!(
+            "{setup}neighbor {skin} bin\nneigh_modify every 1 delay 0 check yes\n\
+             timestep {}\nfix drift all nve/noforce\nthermo 1\nrun {STEPS}",
+            1.0 / f64::from(STEPS)
+        ))
+    };
+    cube.compare(&run(0.4)?, &at(STEPS))?;
+    let theirs = |skin| {
+        let run = run(skin)?;
+        Ok(run.per_step("Pair")? + run.per_step("Neigh")?)
+    };
+    let states: Vec<Vec<f64>> = (1..=STEPS).map(at).collect();
+    let mut ours = || {
+        // Neither program's first list is timed.
+        let model = cube.model()?;
+        let mut gradient = model.gradient(&start)?;
+        let all =
+            || Ok(states.iter().try_for_each(|u| model.evaluate(u, &mut gradient).map(drop))?);
+        Ok(timed(all)?.0 / f64::from(STEPS))
+    };
+    let [ours, skins @ ..] =
+        medians(5, [&mut ours, &mut || theirs(0.2), &mut || theirs(0.4), &mut || theirs(0.7)])?;
+    let best = skins.into_iter().fold(f64::INFINITY, f64::min);
+    report("one evaluation of 32,000 moving copper atoms, against eam/alloy/opt", best, ours);
     Ok(())
 }

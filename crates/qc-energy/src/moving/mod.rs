@@ -10,6 +10,7 @@ mod cells;
 mod continuum;
 mod density;
 mod list;
+mod passes;
 mod search;
 mod stiffness;
 mod watch;

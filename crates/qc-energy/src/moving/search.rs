@@ -21,7 +21,8 @@ use crate::{
 
 /// Each chunk copies a halo, so large models get larger ones.
 const LEAST_NODES_PER_CHUNK: usize = 512;
-const MOST_CHUNKS: usize = 64;
+const CHUNKS: [usize; 2] = [16, 128];
+const USUAL_NODES_PER_CHUNK: usize = 4096;
 /// Beyond these, the body has collapsed: the neighbours of an atom, and its images along a period.
 const MOST_NEIGHBOURS: usize = 20_000;
 const MOST_IMAGES: f64 = 50.0;
@@ -243,7 +244,8 @@ impl<'a, const D: usize> Scene<'a, D> {
         let mut others = self.with_images(self.atoms().collect())?;
         others.sort_unstable_by_key(|atom| atom.site);
         let cells = Cells::new(&others.iter().map(Atom::flat).collect::<Vec<_>>(), self.reach);
-        let size = LEAST_NODES_PER_CHUNK.max(self.search.mesh.sites().len() / MOST_CHUNKS) as u32;
+        let [most, least] = CHUNKS.map(|chunks| self.search.mesh.sites().len() / chunks);
+        let size = USUAL_NODES_PER_CHUNK.clamp(least, most).max(LEAST_NODES_PER_CHUNK) as u32;
         let interpolated: Vec<_> = self.atoms().skip(self.nodes.len()).collect();
         let ranges = self.nodes.chunk_by(|a, b| a.number / size == b.number / size);
         let ranges: Vec<&[Atom<D>]> = ranges.chain([&interpolated[..]]).collect();

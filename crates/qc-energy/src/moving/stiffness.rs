@@ -10,9 +10,10 @@ use qc_lattice::Matrix;
 use qc_potential::kernel::Order;
 
 use super::{
-    atoms::{Atoms, ChunkState, Scratch, Workspace, each_chunk, owners},
+    atoms::{Atoms, Workspace, each_chunk},
     fit,
     list::{Chunk, List},
+    passes::{ChunkState, Scratch, owners},
 };
 use crate::{
     assembly::by_components,
