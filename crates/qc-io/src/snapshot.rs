@@ -91,7 +91,8 @@ impl<'a, const D: usize> Snapshot<'a, D> {
         self.column(name, 1, true, values.iter().map(|&n| n.into()).collect())
     }
 
-    /// Adds a matrix per node, row by row.
+    /// Adds a matrix per node, row by row. OVITO cannot open one named `strain` or `stress`, which it
+    /// takes to have six entries.
     pub fn tensors(self, name: &str, values: &[Matrix]) -> Result<Self, FileError> {
         let rows = values.iter().flat_map(|matrix| (0..9).map(|k| matrix[(k / 3, k % 3)]));
         self.column(name, 9, false, rows.collect())
@@ -132,12 +133,18 @@ impl<'a, const D: usize> Snapshot<'a, D> {
                 vacant.max_by(|&a, &b| period[a].abs().total_cmp(&period[b].abs())).unwrap_or(0);
             periodic[axis] = Some(period * period[axis].signum());
         }
-        let margin = self.mesh.crystal().range();
+        Cell::around(&self.positions, periodic, self.mesh.crystal().range())
+    }
+}
+
+impl Cell {
+    /// Along an axis that has no period, the box leaves `margin` on both sides.
+    pub fn around(positions: &[Vector], periodic: [Option<Vector>; 3], margin: f64) -> Self {
         let extreme = |axis: usize, pick: fn(f64, f64) -> f64| {
-            self.positions.iter().map(|y| y[axis]).reduce(pick).unwrap_or(0.0)
+            positions.iter().map(|y| y[axis]).reduce(pick).unwrap_or(0.0)
         };
         let span = |axis: usize| extreme(axis, f64::max) - extreme(axis, f64::min) + 2.0 * margin;
-        Cell {
+        Self {
             edges: array::from_fn(|axis| {
                 periodic[axis].unwrap_or_else(|| Vector::ith(axis, span(axis)))
             }),

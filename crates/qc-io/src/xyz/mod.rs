@@ -7,10 +7,13 @@ use std::io::{self, BufWriter, Write};
 
 pub use read::XyzFrame;
 
-use crate::{Snapshot, snapshot::Cell};
+use crate::{Snapshot, elements::is_symbol, snapshot::Cell};
 
 impl<const D: usize> Snapshot<'_, D> {
     /// Writes the nodes and their values as extended XYZ.
+    ///
+    /// ASE reads only chemical symbols. An element with another name has the species `X`, and its
+    /// name stands in the comment line as `element`.
     pub fn write_xyz(&self, out: impl Write) -> io::Result<()> {
         let (mut out, Cell { edges, origin, is_periodic }) = (BufWriter::new(out), self.cell());
         let list = |values: &mut dyn Iterator<Item = &f64>| {
@@ -38,11 +41,17 @@ impl<const D: usize> Snapshot<'_, D> {
             r#" pbc="{}""#,
             is_periodic.map(|periodic| if periodic { "T" } else { "F" }).join(" ")
         )?;
+        let species = if is_symbol(&self.symbol) { &self.symbol } else { "X" };
+        if species != self.symbol {
+            write!(out, r#" element="{}""#, self.symbol)?;
+        }
         if !self.title.is_empty() {
-            write!(out, r#" title="{}""#, self.title.replace('\\', r"\\").replace('"', r#"\""#))?;
+            let title = self.title.replace('\\', r"\\").replace('"', r#"\""#);
+            // Unescaped, this word makes OVITO take the file for one of Open Babel's.
+            write!(out, r#" title="{}""#, title.replace("%PBC", r"%\PBC"))?;
         }
         for (node, position) in self.positions.iter().enumerate() {
-            write!(out, "\n{} {}", self.symbol, list(&mut position.iter()))?;
+            write!(out, "\n{species} {}", list(&mut position.iter()))?;
             self.columns
                 .iter()
                 .flat_map(|column| column.words(node))
