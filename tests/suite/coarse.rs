@@ -203,6 +203,51 @@ fn an_invalid_mesh_names_its_element() -> Outcome {
 }
 
 #[test]
+fn qnl_refuses_a_mesh_only_if_it_is_coarse() -> Outcome {
+    let (material, region) = (lomer(4.4), Shape::layers(Site::ORIGIN, 2));
+    let problem = coarse(material.clone(), region.clone(), 100.0, 2.0, 0.0)?;
+    let fine = Specimen::new(material, Domain::new(Shape::layers(Site::ORIGIN, 8))?, Shear)
+        .atomistic(region)
+        .coarsen(Grading::new(2.0).coarsest(1))
+        .build()?;
+    for method in [Method::Qnl, Method::QnlQcf] {
+        assert_fails!(problem.coupling(method), Error::FullMeshOnly(_));
+        fine.coupling(method)?;
+    }
+    Ok(())
+}
+
+/// The elements of a mesh around `centre`, before and after some are split, as seen from there.
+fn seen_from<const D: usize>(
+    lattice: Lattice<D>,
+    size: u32,
+    centre: Site<D>,
+) -> [Vec<Vec<Site<D>>>; 2] {
+    let crystal = Crystal::new(lattice, Reach::Shells(1)).unwrap();
+    let domain = Domain::new(Shape::layers(centre + Site::unit(0) * 3, size)).unwrap();
+    let mesh = |grading: &Grading<D>| {
+        Mesh::graded(&crystal, &domain, &Shape::layers(centre, 1), grading).unwrap()
+    };
+    let grading = Grading::new(1.0).anchor(centre);
+    let first = mesh(&grading);
+    let some: Vec<_> = first.elements().step_by(7).collect();
+    let relative = |element: Vec<Site<D>>| element.into_iter().map(|site| site - centre).collect();
+    [mesh(&grading.split(&some)), first]
+        .map(|mesh| corners(&mesh).into_iter().map(relative).collect())
+}
+
+proptest! {
+    #![proptest_config(seeded(6))]
+
+    #[test]
+    fn an_anchored_mesh_moves_with_its_body(shift in prop::array::uniform3(-5000..5000)) {
+        let (plane, space) = (Lattice::triangular(1.0)?, Lattice::bcc(1.15)?);
+        prop_assert!(seen_from(plane, 100, Site([shift[0], shift[1]])) == seen_from(plane, 100, Site::ORIGIN));
+        prop_assert!(seen_from(space, 14, Site(shift)) == seen_from(space, 14, Site::ORIGIN));
+    }
+}
+
+#[test]
 fn interpolation_keeps_linear_fields() -> Outcome {
     let region = Shape::layers(Site::ORIGIN, 2);
     let (wide, narrow) = (

@@ -43,6 +43,9 @@ pub enum Error {
     /// The method is consistent only in the plane.
     #[error("{0} is consistent only in two dimensions; use qcf, bqce, bqcf or bgfc")]
     PlaneOnly(crate::Method),
+    /// The method needs every site to be a node.
+    #[error("{0} takes no coarse mesh; leave the mesh full, or use shapeev, qcf or bgfc")]
+    FullMeshOnly(crate::Method),
     /// The operation needs another kind of coupling.
     #[error("this needs a coupling that has {0}")]
     WrongCoupling(&'static str),

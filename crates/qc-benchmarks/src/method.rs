@@ -2,6 +2,7 @@ use std::{any::Any, fmt, str::FromStr};
 
 use qc_energy::{Atomistic, Bgfc, Bqce, CauchyBorn, Grac, Qce, Qnl, Shapeev};
 use qc_force::Qcf;
+use qc_lattice::{Mesh, Region};
 
 use crate::{Coupling, Error, Problem};
 
@@ -87,9 +88,20 @@ impl FromStr for Method {
     }
 }
 
+/// Whether a bond ends on an atom that is no node. A graded mesh that is fine throughout has none.
+fn skips_atoms<const D: usize>(mesh: &Mesh<D>) -> bool {
+    let bonds = mesh.crystal().bonds();
+    let mut ends =
+        mesh.sites().iter().flat_map(|&site| bonds.iter().map(move |b| site + b.offset()));
+    !mesh.is_full() && ends.any(|end| mesh.node(end).is_none() && mesh.domain().contains(end))
+}
+
 impl<const D: usize> Problem<D> {
     /// Assembles a built-in method.
     pub fn coupling(&self, method: Method) -> Result<Coupling, Error> {
+        if matches!(method, Method::Qnl | Method::QnlQcf) && skips_atoms(self.mesh()) {
+            return Err(Error::FullMeshOnly(method));
+        }
         let qce = || self.model(&Qce::new(self.atomistic().clone()));
         let qnl = || self.model(&Qnl::new(self.atomistic().clone()));
         let qcf = || Qcf::new(self.mesh(), self.potential(), self.atomistic());

@@ -1,7 +1,5 @@
 //! Choosing the nodes of a graded mesh.
 
-use std::array;
-
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{delaunay, fitting};
@@ -25,13 +23,21 @@ pub struct Grading<const D: usize> {
     radius: f64,
     power: f64,
     coarsest: u32,
+    anchor: Site<D>,
     extra: Vec<Site<D>>,
 }
 
 impl<const D: usize> Grading<D> {
     /// Coarsens with the Cartesian length scale R = `radius`.
     pub fn new(radius: f64) -> Self {
-        Self { margin: 0.0, radius, power: 1.5, coarsest: u32::MAX, extra: Vec::new() }
+        Self {
+            margin: 0.0,
+            radius,
+            power: 1.5,
+            coarsest: u32::MAX,
+            anchor: Site::ORIGIN,
+            extra: Vec::new(),
+        }
     }
 
     /// Also keeps every site within at least this distance of the region, as the couplings need.
@@ -49,18 +55,32 @@ impl<const D: usize> Grading<D> {
         Self { coarsest: steps, ..self }
     }
 
+    /// Sets the site that all the coarser lattices share. By default it is the origin.
+    ///
+    /// The mesh moves with a body if the anchor, the refined region, the domain and the domain's
+    /// bounds all move by the same lattice vector.
+    pub fn anchor(self, anchor: Site<D>) -> Self {
+        Self { anchor, ..self }
+    }
+
     /// Adds nodes that halve the edges of these elements.
     pub fn split<'a>(mut self, elements: impl IntoIterator<Item = &'a Element<D>>) -> Self {
         for element in elements {
             for [a, b] in element.edges().filter(|[a, b]| (*b - *a).hops() > 1) {
                 // Staying on the ladder of coarser lattices keeps the elements well shaped.
                 let step = 1 << ((b - a).hops() / 2).ilog2();
-                self.extra.push(Site(array::from_fn(|k| {
-                    (a.0[k] + b.0[k] + step).div_euclid(2 * step) * step
-                })));
+                let anchor = self.anchor_near_origin(step);
+                let sum = (a - anchor) + (b - anchor);
+                self.extra
+                    .push(anchor + Site(sum.0.map(|n| (n + step).div_euclid(2 * step))) * step);
             }
         }
         self
+    }
+
+    /// A site of the lattice with this step, from which differences cannot overflow.
+    fn anchor_near_origin(&self, step: i32) -> Site<D> {
+        Site(self.anchor.0.map(|n| n.rem_euclid(step)))
     }
 
     /// The distance up to which nodes are `step` apart, given that of the finer level.
@@ -91,6 +111,7 @@ impl<const D: usize> Grading<D> {
         let narrowest = (0..D).map(|axis| bounds.extent(axis)).fold(f64::INFINITY, f64::min);
         let coarsest =
             1 << (self.coarsest.min((COARSEST_FRACTION * narrowest) as u32)).max(1).ilog2();
+        let anchor = self.anchor_near_origin(coarsest);
 
         let mut points: FxHashSet<Site<D>> =
             core.into_iter().chain(self.extra.iter().copied()).collect();
@@ -102,30 +123,30 @@ impl<const D: usize> Grading<D> {
                 window = window.overlap(Bounds::around(edge.iter().copied()).grown(lattice, reach));
             }
             let grid = Bounds {
-                min: Site(window.min.0.map(|n| n.div_euclid(step))),
-                max: Site(window.max.0.map(|n| n.div_euclid(step))),
+                min: Site((window.min - anchor).0.map(|n| n.div_euclid(step))),
+                max: Site((window.max - anchor).0.map(|n| n.div_euclid(step))),
             };
             domain.check_memory(
                 points.len() as f64 + grid.volume() / (1 << D) as f64,
                 crystal.bytes_per_coarse_node(),
             )?;
-            let multiples = grid.sites().map(|site| site * step);
+            let multiples = grid.sites().map(|site| anchor + site * step);
             if step == coarsest {
                 points.extend(multiples);
                 break;
             }
-            let near = Proximity::new(lattice, &edge, reach, step);
+            let near = Proximity::new(lattice, &edge, reach, step, anchor);
             points.extend(multiples.filter(|&site| near.holds(site)));
             step *= 2;
         }
         let mut points: Vec<Site<D>> =
             points.into_iter().filter(|&site| bounds.padded(3 * coarsest).holds(site)).collect();
-        points.sort_by_key(|site| {
+        points.sort_by_key(|&site| {
             (
                 std::cmp::Reverse(
-                    site.0.iter().fold(coarsest, |bits, n| bits | n).trailing_zeros(),
+                    (site - anchor).0.iter().fold(coarsest, |bits, n| bits | n).trailing_zeros(),
                 ),
-                *site,
+                site,
             )
         });
         Ok((points, coarsest))
@@ -143,10 +164,18 @@ struct Proximity<'a, const D: usize> {
 
 impl<'a, const D: usize> Proximity<'a, D> {
     /// On a coarse level, one target stands for all those that are much closer than a `step`.
-    fn new(lattice: &'a Lattice<D>, sites: &[Site<D>], reach: f64, step: i32) -> Self {
+    fn new(
+        lattice: &'a Lattice<D>,
+        sites: &[Site<D>],
+        reach: f64,
+        step: i32,
+        anchor: Site<D>,
+    ) -> Self {
         let cell = (step / 2).max(1);
-        let thinned: FxHashMap<[i32; D], Site<D>> =
-            sites.iter().map(|&site| (site.0.map(|n| n.div_euclid(cell)), site)).collect();
+        let thinned: FxHashMap<[i32; D], Site<D>> = sites
+            .iter()
+            .map(|&site| ((site - anchor).0.map(|n| n.div_euclid(cell)), site))
+            .collect();
         Self {
             lattice,
             targets: thinned.into_values().map(|site| lattice.position(site)).collect(),
