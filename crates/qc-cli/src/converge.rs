@@ -137,14 +137,14 @@ impl<const D: usize> Plan<'_, D> {
                 series: series.collect(),
             }
         };
-        folder.chart(
+        let errors = folder.chart(
             &format!("converge-{}", self.name),
             &chart("H1 error", |point| Some(point.h1_error)),
-        )?;
-        folder.chart(
+        );
+        let energies = folder.chart(
             &format!("converge-{}-energy", self.name),
             &chart("energy error", |point| point.energy_error),
-        )?;
+        );
         let header = [
             "method",
             "unknowns",
@@ -155,14 +155,14 @@ impl<const D: usize> Plan<'_, D> {
             "reference's",
         ];
         let table = Table::new(&header, curves.iter().filter_map(Curve::row));
-        Ok(Report {
+        Report {
             text: format!(
                 "{}\nThe plots and their points are in {}",
                 table.aligned(),
                 options.out.display()
             ),
             json: json!({ "defect": self.name, "methods": curves.iter().map(Curve::json).collect::<Vec<_>>() }),
-        })
+        }.with_files(errors.and(energies))
     }
 }
 

@@ -6,9 +6,13 @@ use serde_json::{Value, json};
 use crate::{
     args::{Critical, Protocol},
     error::Result,
+    loads,
     output::Report,
     progress,
 };
+
+/// The largest force that `qc critical` leaves.
+const TOLERANCE: f64 = 1e-8;
 
 /// A critical strain from either protocol.
 pub struct Finding {
@@ -83,13 +87,13 @@ impl Finding {
 pub fn run(options: &Critical) -> Result<Report> {
     let (problem, spinner) =
         (options.setup.build(options.method, options.strain)?, progress::spinner());
-
+    loads::check(&problem, problem.first_load(), TOLERANCE)?;
     let coupling = problem.coupling(options.method)?;
     let found = Finding::compute(
         &problem,
         &coupling,
         options.protocol,
-        Settings::default().observer(&spinner),
+        Settings::default().tolerance(TOLERANCE).observer(&spinner),
     )?;
     let mut json = found.json(options.method);
     json["unknowns"] = problem.unknowns().into();

@@ -13,6 +13,8 @@ pub enum Failure {
     Library(#[from] quasicontinuum::prelude::Error),
     #[error(transparent)]
     Input(#[from] FileError),
+    #[error(transparent)]
+    Load(#[from] crate::loads::BadLoad),
     #[error("{context}: {source}")]
     During { context: String, source: Box<Failure> },
     #[error("{option} does not apply to this problem and method")]
@@ -31,6 +33,8 @@ pub enum Failure {
     Newer(PathBuf),
     #[error("{bad_cases} of the cases failed or did not finish")]
     Incomplete { report: Box<crate::output::Report>, bad_cases: usize },
+    #[error("{source}")]
+    Unwritten { report: Box<crate::output::Report>, source: Box<Failure> },
     #[error(transparent)]
     Json(#[from] serde_json::Error),
     #[error("cannot write the result: {0}")]

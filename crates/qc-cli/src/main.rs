@@ -4,6 +4,7 @@ mod args;
 mod converge;
 mod critical;
 mod error;
+mod loads;
 mod material;
 mod output;
 mod plot;
@@ -45,7 +46,7 @@ fn run(arguments: Arguments) -> Result<()> {
         Command::Run(options) => study::run(options),
         Command::Merge(options) => study::merge(options),
     });
-    if let Err(Failure::Incomplete { report, .. }) = &report {
+    if let Err(Failure::Incomplete { report, .. } | Failure::Unwritten { report, .. }) = &report {
         report.print(arguments.json)?;
     }
     report?.print(arguments.json)

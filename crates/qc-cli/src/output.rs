@@ -1,6 +1,7 @@
 //! Results on standard output and in files.
 
 use std::{
+    borrow::Borrow,
     fs,
     io::{self, Write},
     path::{Path, PathBuf},
@@ -9,6 +10,7 @@ use std::{
 use crate::{
     error::{Failure, Result},
     plot::Chart,
+    progress,
 };
 
 /// A command's result, for people and for scripts.
@@ -19,6 +21,14 @@ pub struct Report {
 }
 
 impl Report {
+    /// If its files could not be written, the command fails, but the report is still printed.
+    pub fn with_files(self, written: Result<()>) -> Result<Self> {
+        match written {
+            Ok(()) => Ok(self),
+            Err(failure) => Err(Failure::Unwritten { report: self.into(), source: failure.into() }),
+        }
+    }
+
     pub fn print(&self, as_json: bool) -> Result<()> {
         let text = if as_json { format!("{:#}", self.json) } else { self.text.trim_end().into() };
         match writeln!(io::stdout(), "{text}") {
@@ -34,7 +44,11 @@ pub struct Folder(PathBuf);
 
 impl Folder {
     pub fn create(path: &Path) -> Result<Self> {
+        let new: Vec<&Path> = path.ancestors().take_while(|folder| !folder.exists()).collect();
         fs::create_dir_all(path).map_err(Failure::file(path))?;
+        for parent in new.into_iter().filter_map(Path::parent) {
+            sync_folder(&Path::new(".").join(parent)).map_err(Failure::file(path))?;
+        }
         Ok(Self(path.into()))
     }
 
@@ -52,7 +66,14 @@ impl Folder {
         self.write_with(name, |file| file.write_all(contents.as_ref()))
     }
 
-    /// The file appears whole or not at all, whenever the process dies or the disk fills.
+    /// Writes a file that only shows a result. A failure is a warning.
+    pub fn export(&self, name: &str, contents: Result<impl AsRef<[u8]>>) {
+        let outcome = contents.and_then(|contents| self.write(name, contents));
+        warn_if_unwritten(&self.0.join(name), outcome);
+    }
+
+    /// The file appears whole or not at all, whenever the process dies or the disk fills. Once this
+    /// has returned, the file survives a loss of power.
     pub fn write_with(
         &self,
         name: &str,
@@ -67,7 +88,8 @@ impl Folder {
                 .make_in(&self.0, create)?;
             fill(partial.as_file_mut())?;
             partial.as_file().sync_all()?;
-            partial.persist(&path).map(drop).map_err(|failure| failure.error)
+            partial.persist(&path).map_err(|failure| failure.error)?;
+            sync_folder(&self.0)
         };
         write().map_err(Failure::file(&path))
     }
@@ -81,6 +103,30 @@ impl Folder {
             fs::remove_file(entry.path()).map_err(Failure::file(entry.path()))
         })
     }
+}
+
+/// A new name is on the disk only once its folder is. Many file systems cannot open or sync a
+/// folder, and each says so differently, so only a failure of the disk itself counts.
+fn sync_folder(folder: &Path) -> io::Result<()> {
+    const EIO: i32 = 5;
+    let is_lost = |error: &io::Error| {
+        matches!(error.kind(), io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
+            || (cfg!(unix) && error.raw_os_error() == Some(EIO))
+    };
+    match fs::File::open(folder).and_then(|folder| folder.sync_all()) {
+        Err(error) if is_lost(&error) => Err(error),
+        _ => Ok(()),
+    }
+}
+
+/// For a file that only shows a result, and whose loss must not cost it.
+pub fn warn_if_unwritten<T>(path: &Path, outcome: std::result::Result<T, impl Borrow<Failure>>) {
+    let Err(failure) = outcome else { return };
+    let cause = match failure.borrow() {
+        Failure::File { path: named, source } if named == path => source.to_string(),
+        other => other.to_string(),
+    };
+    progress::warn(format_args!("{} is not written: {cause}", path.display()));
 }
 
 const PARTIAL: &str = ".partial";

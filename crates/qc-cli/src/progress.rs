@@ -1,6 +1,7 @@
 //! Progress on standard error: bars on a terminal, plain lines elsewhere.
 
 use std::{
+    fmt::Display,
     io::{self, IsTerminal, Write},
     ops::ControlFlow,
 };
@@ -14,6 +15,11 @@ use crate::error::Result;
 /// Writes a line to standard error. Nothing can be done if that fails.
 pub fn note(line: &str) {
     let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// Tells of something that does not stop the work.
+pub fn warn(message: impl Display) {
+    note(&format!("warning: {message}"));
 }
 
 fn bar(length: usize, template: &str) -> ProgressBar {

@@ -3,11 +3,12 @@
 use quasicontinuum::prelude::*;
 use serde_json::json;
 
-use crate::{args::Relax, error::Result, output::Report, progress};
+use crate::{args::Relax, error::Result, loads, output::Report, progress};
 
 pub fn run(options: &Relax) -> Result<Report> {
     let (problem, method) = (options.setup.build(options.method, options.strain)?, options.method);
     let strain = problem.first_load();
+    loads::check(&problem, strain, options.tolerance)?;
     let spinner = progress::spinner();
     let settings = Settings::default().tolerance(options.tolerance).observer(&spinner);
     let State { energy, max_force, cost, .. } =

@@ -53,7 +53,7 @@ pub fn run(options: &Reproduce) -> Result<Report> {
     let rows: Vec<Row> =
         progress::each("tables", &entries, name, compute).into_iter().collect::<Result<_>>()?;
 
-    let mut text = String::new();
+    let (mut text, mut written) = (String::new(), Ok(()));
     let mut json: Map<String, Value> =
         ["dipole", "tension"].map(|name| (name.into(), Value::Array(vec![]))).into_iter().collect();
     let tables: Vec<&[Row]> = rows.chunk_by(|a, b| a.entry.problem == b.entry.problem).collect();
@@ -62,14 +62,15 @@ pub fn run(options: &Reproduce) -> Result<Report> {
         text += &format!("{}\n{}\n", problem.title(), for_people(rows).aligned());
         json[problem.name()] = rows.iter().map(|row| row.json(&rows[0])).collect();
         if let Some(folder) = &folder {
-            folder.write(&format!("{}.csv", problem.name()), for_programs(rows).csv())?;
+            written = written
+                .and(folder.write(&format!("{}.csv", problem.name()), for_programs(rows).csv()));
         }
     }
     if let Some(folder) = &folder {
-        figures::draw(&tables, folder)?;
+        written = written.and(figures::draw(&tables, folder));
         text += &format!("Tables and figures are in {}", options.out.display());
     }
-    Ok(Report { text, json: json.into() })
+    Report { text, json: json.into() }.with_files(written)
 }
 
 impl Row {

@@ -6,7 +6,8 @@ use quasicontinuum::prelude::{
 };
 
 use super::{
-    shapes::{point, shape, site},
+    format::Format,
+    shapes::{point, shape, site, steady_shape},
     tree::{Node, Result},
 };
 
@@ -26,7 +27,12 @@ struct Defects<const D: usize> {
 }
 
 impl<const D: usize> Body<D> {
-    pub fn read(root: &Node, material: &Material<D>, method: Method) -> Result<Self> {
+    pub fn read(
+        root: &Node,
+        format: Format,
+        material: &Material<D>,
+        method: Method,
+    ) -> Result<Self> {
         let lattice = material.crystal.lattice();
         let mut defects = Defects::default();
         root.get("defects")
@@ -35,7 +41,8 @@ impl<const D: usize> Body<D> {
             .try_for_each(|defect| defects.add(defect, material))?;
 
         let table = root.need("domain")?.with_keys("shape periods")?;
-        let whole = shape(table.need("shape")?, lattice)?;
+        let read = if format.mesh_moves_with_body() { steady_shape } else { shape };
+        let whole = read(table.need("shape")?, lattice)?;
         let vacancies = Shape::from_sites(defects.vacancies.iter().map(|(site, _)| *site));
         let region =
             defects.holes.into_iter().fold(whole.clone() - vacancies, |body, hole| body - hole);
@@ -91,9 +98,16 @@ impl<const D: usize> Body<D> {
             }
         }
         if let Some(mesh) = root.get("mesh") {
-            let radius =
-                mesh.with_keys("radius power coarsest free_rim")?.need("radius")?.positive()?;
+            let anchor =
+                match mesh.with_keys("radius power coarsest anchor free_rim")?.get("anchor") {
+                    Some(at) if format.mesh_moves_with_body() => site(at, lattice)?,
+                    Some(at) => return Err(at.mistake("`anchor` needs `format = 2`")),
+                    None if format.mesh_moves_with_body() => middle(&whole),
+                    None => Site::ORIGIN,
+                };
+            let radius = mesh.need("radius")?.positive()?;
             let grading = Grading::new(radius * lattice.spacing())
+                .anchor(anchor)
                 .power(mesh.or("power", 1.5, Node::positive)?)
                 .coarsest(mesh.or("coarsest", u32::MAX, Node::whole)?);
             if mesh.or("free_rim", false, Node::flag)? {
@@ -155,6 +169,13 @@ impl<const D: usize> Defects<D> {
         }
         Ok(())
     }
+}
+
+/// The site in the middle of a shape's bounds. It is rounded down, which commutes with translation.
+fn middle<const D: usize>(shape: &Shape<D>) -> Site<D> {
+    shape
+        .bounds()
+        .map_or(Site::ORIGIN, |bounds| Site((bounds.min + bounds.max).0.map(|n| n.div_euclid(2))))
 }
 
 fn component(name: &Node) -> Result<Component> {

@@ -1,36 +1,96 @@
 //! The files of a finished case.
 
-use std::any::Any;
+use std::{any::Any, fs::File, io};
 
 use quasicontinuum::prelude::*;
 
 use super::{checkpoint::Checkpoint, file::Case, store::Slot};
 use crate::{
-    error::Result,
-    output::{Table, optional},
+    error::{Failure, Result},
+    output::{Table, optional, warn_if_unwritten},
     plot::AtomPicture,
 };
 
 pub const PICTURE: &str = "state.svg";
-const FILES: [&str; 4] = ["state.xyz", "state.vtu", "state.lammps", "path.csv"];
+const PATH: &str = "path.csv";
 /// A picture of more atoms than this shows the atomistic region's surroundings, or is left out.
 const MOST_DRAWN: usize = 3000;
 
-pub fn is_complete(slot: &Slot) -> bool {
-    FILES.iter().all(|name| slot.folder.path().join(name).exists())
-}
+type Writer<const D: usize> = fn(&Snapshot<'_, D>, &mut File) -> io::Result<()>;
 
-/// Writes those that are missing, and leaves any that exist as they are.
+/// Writes those that are missing, and leaves any that exist as they are. One that cannot be written
+/// is a warning, and stops no other. The problem and the coupling are built only if a file needs them.
 pub fn write<const D: usize>(
     title: &str,
     case: &Case,
-    problem: &Problem<D>,
-    coupling: &Coupling,
     checkpoint: &Checkpoint,
     slot: &Slot,
-) -> Result<()> {
+    build: impl FnOnce() -> Result<Problem<D>>,
+    couple: impl FnOnce(&Problem<D>) -> Result<Coupling>,
+) {
+    let folder = &slot.folder;
+    let path = |name: &str| folder.path().join(name);
+    if !path(PATH).is_file() {
+        folder.export(PATH, Ok(path_table(checkpoint).csv()));
+    }
+    let mut states: Vec<(&str, Writer<D>)> = vec![
+        ("state.xyz", |snapshot, file| snapshot.write_xyz(file)),
+        ("state.vtu", |snapshot, file| snapshot.write_vtu(file)),
+        ("state.lammps", |snapshot, file| snapshot.write_lammps_data(file)),
+    ];
+    states.retain(|(name, _)| !path(name).is_file());
+    let lacks_picture = D == 2 && !path(PICTURE).is_file();
+    if states.is_empty() && !lacks_picture {
+        return;
+    }
+    let give_up = |failure: &Failure| {
+        states.iter().for_each(|(name, _)| warn_if_unwritten(&path(name), Err::<(), _>(failure)))
+    };
+    let problem = match build() {
+        Ok(problem) => problem,
+        Err(failure) => {
+            give_up(&failure);
+            if lacks_picture {
+                folder.export(PICTURE, Err::<String, _>(failure));
+            }
+            return;
+        }
+    };
+    if let Some(plane) = (&problem as &dyn Any).downcast_ref().filter(|_| lacks_picture)
+        && let Some(window) = window(plane)
+    {
+        folder.export(PICTURE, picture(title, case, plane, &window, checkpoint));
+    }
+    if states.is_empty() {
+        return;
+    }
+    match couple(&problem)
+        .and_then(|coupling| snapshot(title, case, &problem, &coupling, checkpoint))
+    {
+        Ok(snapshot) => states.iter().for_each(|(name, write)| {
+            warn_if_unwritten(&path(name), folder.write_with(name, |file| write(&snapshot, file)))
+        }),
+        Err(failure) => give_up(&failure),
+    }
+}
+
+fn last_load(checkpoint: &Checkpoint) -> f64 {
+    checkpoint.path.last().map_or(0.0, |last| last.load)
+}
+
+fn mode(checkpoint: &Checkpoint) -> Option<&[f64]> {
+    checkpoint.critical.as_ref().map(|_| &checkpoint.companion[..])
+}
+
+fn snapshot<'a, const D: usize>(
+    title: &str,
+    case: &Case,
+    problem: &'a Problem<D>,
+    coupling: &Coupling,
+    checkpoint: &Checkpoint,
+) -> Result<Snapshot<'a, D>> {
     let (mesh, boundary, u) = (problem.mesh(), problem.boundary(), &checkpoint.displacement);
-    let load = checkpoint.path.last().map_or(0.0, |last| last.load);
+    let load = last_load(checkpoint);
     let mut forces = vec![0.0; u.len()];
     coupling.force_field(boundary.loading().deformation(load))?.forces(u, &mut forces)?;
     let strains: Vec<Matrix> = mesh
@@ -47,47 +107,41 @@ pub fn write<const D: usize>(
         beta.iter().map(|&beta| i32::from(beta > 0.0) + i32::from(beta == 1.0)).collect();
     let nodes = boundary.clamping().flags().chunks(mesh.crystal().components());
     let clamped: Vec<i32> = nodes.map(|flags| flags.iter().all(|&held| held).into()).collect();
-    let mode = checkpoint.critical.as_ref().map(|_| &checkpoint.companion[..]);
     let snapshot = Snapshot::new(mesh, u)?
         .element(&case.substance.symbol, case.substance.mass)
         .title(title)
         .field("forces", &forces)?
         .scalars("site_energy", &site_energies(mesh, problem.potential(), u)?)?
-        .tensors("strain", &strains)?
+        .tensors(case.format.strain_column(), &strains)?
         .labels("region", &regions)?
         .labels("clamped", &clamped)?;
-    let snapshot =
-        mode.into_iter().try_fold(snapshot, |snapshot, mode| snapshot.field("mode", mode))?;
+    Ok(mode(checkpoint)
+        .into_iter()
+        .try_fold(snapshot, |snapshot, mode| snapshot.field("mode", mode))?)
+}
 
-    let is_missing = |name: &str| !slot.folder.path().join(name).exists();
-    if let Some(plane) =
-        (problem as &dyn Any).downcast_ref::<Problem<2>>().filter(|_| is_missing(PICTURE))
-        && let Some(window) = window(plane)
-    {
-        let region = [plane.atomistic() as &dyn Region<2>];
-        let picture = AtomPicture {
-            title,
-            caption: &format!(
-                "At load {load:.6}. Shaded: the atomistic region. Red: distorted.{}",
-                mode.map_or("", |_| " Arrows: the unstable mode.")
-            ),
-            mesh: plane.mesh(),
-            displacement: u,
-            window: &window,
-            shaded: if case.method.is_coupled() { &region } else { &[] },
-            arrows: mode,
-        };
-        slot.folder.write(PICTURE, picture.svg()?)?;
-    }
-    for name in FILES.into_iter().filter(|name| is_missing(name)) {
-        slot.folder.write_with(name, |file| match name {
-            "state.xyz" => snapshot.write_xyz(file),
-            "state.vtu" => snapshot.write_vtu(file),
-            "state.lammps" => snapshot.write_lammps_data(file),
-            _ => std::io::Write::write_all(file, path_table(checkpoint).csv().as_bytes()),
-        })?;
-    }
-    Ok(())
+fn picture(
+    title: &str,
+    case: &Case,
+    plane: &Problem<2>,
+    window: &Shape<2>,
+    checkpoint: &Checkpoint,
+) -> Result<String> {
+    let (load, mode) = (last_load(checkpoint), mode(checkpoint));
+    let region = [plane.atomistic() as &dyn Region<2>];
+    let picture = AtomPicture {
+        title,
+        caption: &format!(
+            "At load {load:.6}. Shaded: the atomistic region. Red: distorted.{}",
+            mode.map_or("", |_| " Arrows: the unstable mode.")
+        ),
+        mesh: plane.mesh(),
+        displacement: &checkpoint.displacement,
+        window,
+        shaded: if case.method.is_coupled() { &region } else { &[] },
+        arrows: mode,
+    };
+    picture.svg()
 }
 
 fn window(problem: &Problem<2>) -> Option<Shape<2>> {

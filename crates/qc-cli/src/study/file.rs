@@ -6,22 +6,24 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use quasicontinuum::prelude::{Method, read_text};
+use quasicontinuum::prelude::{Method, Problem, read_text};
 use sha2::{Digest, Sha256};
 
 use super::{
     body::Body,
+    format::Format,
     material::{AnyMaterial, Substance, locate, substance},
     sweep::variants,
     tree::{self, Node},
 };
-use crate::error::{Failure, Result};
-
-/// The version of the study format that this program writes, and the newest that it reads.
-pub const FORMAT: u32 = 1;
+use crate::{
+    error::{Failure, Result},
+    loads,
+};
 
 pub struct Study {
     pub path: PathBuf,
+    pub format: Format,
     pub title: String,
     pub text: String,
     /// Changes with any value in the study, and with the contents of the files that it names.
@@ -32,6 +34,7 @@ pub struct Study {
 /// One method on one combination of the swept values.
 pub struct Case {
     pub number: usize,
+    pub format: Format,
     pub method: Method,
     pub values: Vec<(String, Node)>,
     pub substance: Substance,
@@ -102,6 +105,7 @@ impl Study {
         digests.iter().for_each(|digest| hash.update(digest));
         Ok(Self {
             path: path.into(),
+            format: cases[0].format,
             title,
             text,
             fingerprint: format!("{:x}", hash.finalize()),
@@ -122,14 +126,8 @@ fn cases(root: &Node, folder: &Path) -> tree::Result<Vec<Case>> {
     const SECTIONS: &str =
         "format title crystal potential domain defects clamp regions mesh loading solve sweep";
     // A newer format may have other keys, so its version is looked at first.
-    if let Some(format) =
-        root.get("format").filter(|format| format.whole::<u32>().ok() != Some(FORMAT))
-    {
-        return Err(format.mistake(format!(
-            "this qc reads `format = {FORMAT}`; a later format needs a later qc"
-        )));
-    }
-    root.with_keys(SECTIONS)?.need("format")?;
+    root.get("format").map(Format::read).transpose()?;
+    let format = Format::read(root.with_keys(SECTIONS)?.need("format")?)?;
     let (mut cases, mut substances) = (Vec::new(), HashMap::new());
     for variant in variants(root)? {
         let root = variant.root.with_keys(SECTIONS)?;
@@ -141,18 +139,26 @@ fn cases(root: &Node, folder: &Path) -> tree::Result<Vec<Case>> {
         for method in methods(root.need("solve")?.need("methods")?)? {
             let body = match &substance.material {
                 AnyMaterial::Line(material) => {
-                    AnyBody::Line(Body::read(root, material, method)?.into())
+                    AnyBody::Line(Body::read(root, format, material, method)?.into())
                 }
                 AnyMaterial::Plane(material) => {
-                    AnyBody::Plane(Body::read(root, material, method)?.into())
+                    AnyBody::Plane(Body::read(root, format, material, method)?.into())
                 }
                 AnyMaterial::Space(material) => {
-                    AnyBody::Space(Body::read(root, material, method)?.into())
+                    AnyBody::Space(Body::read(root, format, material, method)?.into())
                 }
             };
             let (values, substance, task) =
                 (variant.values.clone(), substance.clone(), task.clone());
-            cases.push(Case { number: cases.len() + 1, method, values, substance, body, task });
+            cases.push(Case {
+                number: cases.len() + 1,
+                format,
+                method,
+                values,
+                substance,
+                body,
+                task,
+            });
         }
     }
     Ok(cases)
@@ -200,6 +206,24 @@ fn task(root: &Node, folder: &Path) -> tree::Result<Task> {
         resolution: solve.or("resolution", 1e-8, Node::positive)?,
         start: solve.or("start", None, start)?,
     })
+}
+
+impl Task {
+    /// A search may end long before `to`, but a relaxation must get there.
+    pub fn check_loads<const D: usize>(&self, problem: &Problem<D>) -> Result<()> {
+        let steps = if self.seeks_critical_load || self.to == self.from { 0 } else { self.steps };
+        Ok((0..=steps)
+            .try_for_each(|step| loads::check(problem, self.load(step), self.tolerance))?)
+    }
+
+    /// The load of a relaxation after this many steps.
+    pub fn load(&self, step: u32) -> f64 {
+        match step {
+            0 => self.from,
+            _ if step == self.steps => self.to,
+            _ => self.from + (self.to - self.from) * f64::from(step) / f64::from(self.steps),
+        }
+    }
 }
 
 impl Case {

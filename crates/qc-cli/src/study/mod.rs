@@ -4,6 +4,8 @@ mod body;
 mod checkpoint;
 mod export;
 mod file;
+mod format;
+mod lock;
 mod material;
 mod shapes;
 mod solve;
@@ -18,7 +20,8 @@ pub use tree::Mistake;
 use self::{
     body::Body,
     file::{Case, Study, with_body},
-    store::{Access, Store},
+    lock::Access,
+    store::Store,
     summary::Outcome,
 };
 use crate::{
@@ -83,11 +86,10 @@ pub fn run(options: &Run) -> Result<Report> {
         progress::note(&format!("error: {failure}"));
         outcome.failure = Some(failure.innermost().to_string());
     }
-    if options.shard.is_none() {
-        summary::write(&study, &outcomes, &store)?;
-    }
+    let written =
+        if options.shard.is_none() { summary::write(&study, &outcomes, &store) } else { Ok(()) };
     conclude(
-        summary::report(&study, &outcomes, &store),
+        summary::report(&study, &outcomes, &store).with_files(written)?,
         outcomes.iter().filter(|outcome| !outcome.is_done()).count(),
     )
 }
@@ -111,9 +113,9 @@ pub fn merge(options: &Merge) -> Result<Report> {
     }
     let outcomes: Vec<Outcome<'_>> =
         study.cases.iter().map(|case| Outcome::read(&store, case)).collect();
-    summary::write(&study, &outcomes, &store)?;
+    let written = summary::write(&study, &outcomes, &store);
     conclude(
-        summary::report(&study, &outcomes, &store),
+        summary::report(&study, &outcomes, &store).with_files(written)?,
         outcomes.iter().filter(|outcome| !outcome.is_done()).count(),
     )
 }
@@ -131,6 +133,7 @@ fn conclude(report: Report, bad_cases: usize) -> Result<Report> {
 fn check(cases: &[&Case]) -> Result<Report> {
     fn size<const D: usize>(case: &Case, body: &Body<D>) -> Result<(usize, f64)> {
         let problem = body.build()?;
+        case.task.check_loads(&problem)?;
         problem.coupling(case.method)?;
         problem.boundary().laplacian()?;
         problem.boundary().hold((), case.task.to)?;

@@ -24,30 +24,35 @@ struct Solver<'a, const D: usize> {
 }
 
 pub fn run<const D: usize>(title: &str, case: &Case, body: &Body<D>, slot: &Slot) -> Result<()> {
+    let title = format!("{title}: {}", case.label());
     let saved = slot.load()?;
-    if saved.as_ref().is_some_and(|saved| saved.is_finished) && export::is_complete(slot) {
+    let build = || {
+        let problem = body.build()?;
+        match &saved {
+            Some(saved) if saved.unknowns != problem.unknowns() => {
+                Err(Failure::Changed(slot.folder.path().into()))
+            }
+            _ => Ok(problem),
+        }
+    };
+    let couple = |problem: &Problem<D>| Ok(problem.coupling(case.method)?);
+    if let Some(finished) = saved.as_ref().filter(|saved| saved.is_finished) {
+        export::write(&title, case, finished, slot, build, couple);
         return Ok(());
     }
-    let problem = body.build()?;
-    let coupling = problem.coupling(case.method)?;
+    let problem = build()?;
+    case.task.check_loads(&problem)?;
+    let coupling = couple(&problem)?;
     let checkpoint = saved.unwrap_or_else(|| slot.blank(problem.unknowns()));
-    if checkpoint.unknowns != problem.unknowns() {
-        return Err(Failure::Changed(slot.folder.path().into()));
-    }
     let mut solver =
         Solver { task: &case.task, problem: &problem, coupling: &coupling, checkpoint };
     while !solver.checkpoint.is_finished {
         solver.leg()?;
         slot.save(&solver.checkpoint)?;
     }
-    export::write(
-        &format!("{title}: {}", case.label()),
-        case,
-        &problem,
-        &coupling,
-        &solver.checkpoint,
-        slot,
-    )
+    let finished = solver.checkpoint;
+    export::write(&title, case, &finished, slot, || Ok(problem), |_| Ok(coupling));
+    Ok(())
 }
 
 impl<const D: usize> Solver<'_, D> {
@@ -56,15 +61,11 @@ impl<const D: usize> Solver<'_, D> {
     }
 
     fn leg(&mut self) -> Result<()> {
-        let (&Task { from, to, steps, .. }, taken) = (self.task, self.checkpoint.path.len());
+        let (&Task { from, to, .. }, taken) = (self.task, self.checkpoint.path.len());
         let state = match (self.checkpoint.path.last(), &self.task.start) {
             (Some(_), _) if self.task.seeks_critical_load => return self.search(),
             (Some(last), _) => {
-                let load = if taken == steps as usize {
-                    to
-                } else {
-                    from + (to - from) * taken as f64 / f64::from(steps)
-                };
+                let load = self.task.load(taken as u32);
                 let boundary = self.problem.boundary();
                 let carried = boundary.carry(
                     &boundary.corrections(last.load, &self.checkpoint.displacement)?,

@@ -1,7 +1,7 @@
 //! A study's folder of results: whose it is, who is using it, and each case's files.
 
 use std::{
-    fs::{self, File, TryLockError},
+    fs::{self, File},
     io::ErrorKind,
     path::{Path, PathBuf},
 };
@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     checkpoint::{Checkpoint, Unreadable},
     file::{Case, Study},
+    lock::{Access, LOCK, lock},
 };
 use crate::{
     error::{Failure, Result},
@@ -19,22 +20,15 @@ use crate::{
 };
 
 const MANIFEST: &str = "manifest.json";
-const LOCK: &str = "lock";
 const CHECKPOINT: &str = "checkpoint.qc";
 const FAILURE: &str = "failure.txt";
+/// Of the folder's layout, which is the same for every format of study.
 const FORMAT: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
 struct Manifest {
     format: u32,
     fingerprint: String,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Access {
-    Alone,
-    /// Beside other shards.
-    Shared,
 }
 
 pub struct Store {
@@ -50,28 +44,6 @@ pub struct Slot {
     fingerprint: String,
     case: usize,
     _lock: File,
-}
-
-fn lock(folder: &Path, access: Access) -> Result<File> {
-    let path = folder.join(LOCK);
-    let file = File::options()
-        .read(true)
-        .append(true)
-        .create(true)
-        .open(&path)
-        .map_err(Failure::file(&path))?;
-    match if access == Access::Alone { file.try_lock() } else { file.try_lock_shared() } {
-        Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => Err(Failure::Busy(folder.into())),
-        Err(TryLockError::Error(error)) if error.kind() == ErrorKind::Unsupported => {
-            progress::note(&format!(
-                "warning: {} cannot be locked, so a second run would go unnoticed",
-                path.display()
-            ));
-            Ok(file)
-        }
-        Err(TryLockError::Error(error)) => Err(Failure::file(path)(error)),
-    }
 }
 
 fn read_if_present(path: &Path) -> Result<Option<Vec<u8>>> {
@@ -140,8 +112,8 @@ impl Slot {
                     .find(|name| !name.exists())
                     .unwrap_or_default();
                 fs::rename(&path, &aside).map_err(Failure::file(&path))?;
-                progress::note(&format!(
-                    "warning: a checkpoint is damaged, and its case must start again; it is kept as {}",
+                progress::warn(format_args!(
+                    "a checkpoint is damaged, and its case must start again; it is kept as {}",
                     aside.display()
                 ));
                 Ok(None)
@@ -189,8 +161,8 @@ impl Slot {
             .filter_map(|entry| entry.ok())
             .filter(|entry| ![LOCK, CHECKPOINT].contains(&&*entry.file_name().to_string_lossy()))
         {
-            let bytes = fs::read(entry.path()).map_err(Failure::file(entry.path()))?;
-            self.folder.write(&entry.file_name().to_string_lossy(), bytes)?;
+            let bytes = fs::read(entry.path()).map_err(Failure::file(entry.path()));
+            self.folder.export(&entry.file_name().to_string_lossy(), bytes);
         }
         Ok(())
     }

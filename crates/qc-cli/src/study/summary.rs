@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::{
     checkpoint::Checkpoint,
     export::PICTURE,
-    file::{Case, FORMAT, Study, plain},
+    file::{Case, Study, plain},
     store::Store,
 };
 use crate::{
@@ -49,7 +49,9 @@ impl<'a> Outcome<'a> {
             companion: Vec::new(),
             ..full
         };
-        Self { case, result: result.filter(|result| result.is_finished).map(light), failure }
+        let result = result.filter(|result| result.is_finished).map(light);
+        // Beside a finished checkpoint, a recorded failure is stale, or was only an export's.
+        Self { case, failure: failure.filter(|_| result.is_none()), result }
     }
 
     pub fn is_done(&self) -> bool {
@@ -123,7 +125,7 @@ fn short_table(outcomes: &[Outcome<'_>]) -> Table {
 
 pub fn report(study: &Study, outcomes: &[Outcome<'_>], store: &Store) -> Report {
     let json = json!({
-        "format": FORMAT,
+        "format": study.format.number(),
         "version": env!("CARGO_PKG_VERSION"),
         "title": study.title,
         "cases": outcomes.iter().map(Outcome::json).collect::<Vec<_>>(),
@@ -145,8 +147,7 @@ pub fn write(study: &Study, outcomes: &[Outcome<'_>], store: &Store) -> Result<(
         [("results.svg", results_chart(study, outcomes)), ("paths.svg", paths_chart(outcomes))]
     {
         if !chart.series.is_empty() {
-            figures.push(chart.svg()?);
-            folder.write(name, &figures[figures.len() - 1])?;
+            folder.export(name, chart.svg().inspect(|svg| figures.push(svg.clone())));
         }
     }
     let coupled_first = outcomes
@@ -158,7 +159,8 @@ pub fn write(study: &Study, outcomes: &[Outcome<'_>], store: &Store) -> Result<(
             .filter_map(|o| fs::read_to_string(store.case_path(o.case).join(PICTURE)).ok())
             .take(MOST_PICTURES),
     );
-    folder.write("report.html", html(study, &short_table(outcomes), &figures))
+    folder.export("report.html", Ok(html(study, &short_table(outcomes), &figures)));
+    Ok(())
 }
 
 /// The main result against the first swept number, or else against the case's number.

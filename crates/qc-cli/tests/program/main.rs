@@ -1,7 +1,13 @@
 //! The `qc` program, run as a user runs it.
 
 mod commands;
+mod exports;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod file_systems;
+mod formats;
+mod refusals;
 mod resuming;
+mod stored;
 mod study_files;
 
 use std::{
@@ -55,6 +61,22 @@ impl Desk {
 
     fn json(&self, words: &str) -> Value {
         serde_json::from_str(&self.text(&format!("{words} --json"))).unwrap()
+    }
+
+    /// With what was said on standard error.
+    fn json_and_notes(&self, words: &str) -> (Value, String) {
+        let output = self.run(&format!("{words} --json"));
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success(), "qc {words}: {said}");
+        (serde_json::from_slice(&output.stdout).unwrap(), said.into())
+    }
+
+    /// The table with which `--check` refuses a study.
+    #[track_caller]
+    fn check_fails(&self, study: &str) -> String {
+        let output = self.run(&format!("run --check {study}"));
+        assert_eq!(output.status.code(), Some(1));
+        String::from_utf8(output.stdout).unwrap()
     }
 
     #[track_caller]

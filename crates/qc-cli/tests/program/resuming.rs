@@ -70,7 +70,7 @@ fn a_run_that_cannot_write_resumes_once_it_can() {
     strip(&desk);
     desk.text("run study.toml --out unbroken");
     // A limit on file size fails writes as a full disk does: first checkpoints, then exports.
-    for blocks in [8, 400] {
+    for (blocks, code, message) in [(8, 1, "checkpoint.qc"), (400, 0, "state.xyz is not written")] {
         let script =
             format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" run study.toml --out full");
         let mut shell = std::process::Command::new("sh");
@@ -79,7 +79,8 @@ fn a_run_that_cannot_write_resumes_once_it_can() {
             .current_dir(desk.path(""))
             .output()
             .unwrap();
-        assert_eq!(output.status.code(), Some(1));
+        assert_eq!(output.status.code(), Some(code));
+        assert!(String::from_utf8_lossy(&output.stderr).contains(message));
         assert!(!desk.path("full/cases/0002-qcf/state.xyz").exists());
     }
     desk.text("run study.toml --out full");

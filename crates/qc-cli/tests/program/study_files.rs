@@ -164,7 +164,7 @@ fn mistakes_get_their_line_and_their_cause() {
             "`max` must have 2 values, but has 4; write decimals with a point",
         ),
         ("box.grow = [3", "box.gorw = [3", "unknown key `gorw`; did you mean `grow`?"),
-        ("format = 1", "format = 2", "this qc reads `format = 1`"),
+        ("format = 2", "format = 3", "this qc reads `format = 1` and `format = 2`"),
         ("shells = 4", "shells = 4.5", "`shells` must be a whole number"),
     ];
     for (from, to, message) in cases {
