@@ -1,8 +1,9 @@
-"""Checks qc's output with the programs that people open it in: ASE, meshio, LAMMPS and Chromium.
+"""Checks qc's output with the programs that people open it in: ASE, OVITO, meshio, LAMMPS and Chromium.
 
 Usage: formats.py QC
 """
 
+import itertools
 import json
 import os
 import shutil
@@ -14,13 +15,14 @@ from pathlib import Path
 import ase.io
 import meshio
 import numpy as np
+import ovito.io
 
 QC = Path(sys.argv[1]).resolve()
 COPPER = Path(os.environ.get("LAMMPS_POTENTIALS", "/usr/share/lammps/potentials")) / "Cu_mishin1.eam.alloy"
-TITLE = 'Tom\'s <script>document.title = "run"</script> & "more"'
+TITLE = 'Tom\'s <script>document.title = "run"</script> & "more" %PBC'
 
 BLOCK = f"""
-format = 1
+format = 2
 title = {json.dumps(TITLE)}
 crystal.structure = "fcc"
 potential = {{ kind = "eam", file = {json.dumps(str(COPPER))} }}
@@ -32,6 +34,17 @@ loading.kind = "tension"
 task = "relax"
 methods = "atomistic"
 tolerance = 1e-10
+"""
+
+COLUMNS = """
+format = 2
+crystal = {{ structure = "fcc", line = {line}, x_axis = {x_axis} }}
+potential = {{ kind = "eam", file = {file} }}
+domain = {{ shape.box = {{ min = [0, 0], max = {size} }}, periods = {periods} }}
+defects = [{{ kind = "vacancy", at = [2, 2] }}]
+clamp = [{{ shape.sites = [[0, 0], [4, 4]] }}]
+loading = {{ kind = "homogeneous", direction = [[0]] }}
+solve = {{ task = "relax", methods = "atomistic", tolerance = 1e3 }}
 """
 
 
@@ -50,8 +63,21 @@ def template(folder, name, method):
     return run(QC, "init", name, folder=folder).split("methods = ")[0] + f'methods = "{method}"\n'
 
 
+def check_ovito(file, atoms):
+    """OVITO finds what ASE does, in every column. Its parser can be off in the last bit."""
+    data = ovito.io.import_file(file).compute()
+    renamed = {"positions": "Position", "forces": "Force"}
+    expected = {name: values for name, values in atoms.arrays.items() if name != "numbers"}
+    expected["forces"] = atoms.get_forces()
+    assert data.particles.keys() - {"Particle Type"} == {renamed.get(name, name) for name in expected}
+    for name, values in expected.items():
+        np.testing.assert_allclose(data.particles[renamed.get(name, name)][...], values, rtol=1e-15, atol=0)
+    np.testing.assert_allclose(data.cell[:, :3].T, atoms.cell, rtol=1e-15, atol=0)
+    assert list(data.cell.pbc) == list(atoms.pbc) and data.attributes["title"] == atoms.info["title"]
+
+
 def check_readers(files, cell_type):
-    """ASE and meshio find the very numbers that are in the text."""
+    """ASE, OVITO and meshio find the very numbers that are in the text."""
     atoms, grid = ase.io.read(files / "state.xyz"), meshio.read(files / "state.vtu")
     columns = np.loadtxt(files / "state.xyz", skiprows=2, usecols=range(1, 14))
     np.testing.assert_array_equal(atoms.positions, columns[:, 0:3])
@@ -60,14 +86,17 @@ def check_readers(files, cell_type):
     np.testing.assert_array_equal(grid.point_data["forces"], atoms.get_forces())
     for name in grid.point_data.keys() - {"forces"}:
         np.testing.assert_array_equal(grid.point_data[name], atoms.arrays[name])
-    assert {"displacement", "site_energy", "strain", "region"} <= grid.point_data.keys()
+    assert {"displacement", "site_energy", "green_strain", "region"} <= grid.point_data.keys()
     assert [block.type for block in grid.cells] == [cell_type]
+    check_ovito(files / "state.xyz", atoms)
     return atoms, grid
 
 
 def read_in_lammps(files, atoms, commands):
     """LAMMPS finds the same positions, up to periods. Returns its energy and its forces."""
-    boundary = (files / "state.lammps").read_text().split(";")[0]
+    first, second = (files / "state.lammps").read_text().splitlines()[:2]
+    boundary = first.split(";")[0]
+    axes = np.array(second.split()[2:], float).reshape(3, 3) if second.startswith("# axes") else np.eye(3)
     (files / "in.lmp").write_text(
         f"units metal\n{boundary}\nread_data state.lammps\n{commands}\nthermo_style custom pe\nrun 0\n"
         'print "ENERGY $(pe:%.17g)"\n'
@@ -75,8 +104,8 @@ def read_in_lammps(files, atoms, commands):
     )
     log = run("lmp", "-in", "in.lmp", "-log", "none", folder=files)
     dump = np.loadtxt(files / "dump", skiprows=9)
-    np.testing.assert_allclose(dump[:, 1:4], atoms.positions, rtol=0, atol=1e-11)
-    return float(log.split("\nENERGY ")[1].split()[0]), dump[:, 4:7]
+    np.testing.assert_allclose(dump[:, 1:4] @ axes, atoms.positions, rtol=0, atol=1e-11)
+    return float(log.split("\nENERGY ")[1].split()[0]), dump[:, 4:7] @ axes
 
 
 def check_copper(folder):
@@ -111,6 +140,38 @@ def check_plane_and_line(folder):
         read_in_lammps(files, atoms, "pair_style zero 2\npair_coeff * *")
 
 
+def check_skew_cells(folder):
+    """Periods that rise along the columns need other axes, and tilts up to LAMMPS's limit."""
+    frames = [([0, 0, 1], [1, 0, 0]), ([1, -1, 0], [1, 1, 0]), ([1, 1, 1], [1, 1, -2])]
+    for n, ((line, x_axis), periods) in enumerate(itertools.product(frames, [[5, 5], [7, 0], [0, 5], [6, 7]])):
+        size = [(period or 6) - 0.01 for period in periods]
+        text = COLUMNS.format(line=line, x_axis=x_axis, file=json.dumps(str(COPPER)), size=size, periods=periods)
+        _, files = study(folder, f"skew-{n}", text)
+        atoms, _ = check_readers(files, "triangle")
+        _, forces = read_in_lammps(files, atoms, f'pair_style eam/alloy\npair_coeff * * "{COPPER}" Cu')
+        # A wrong cell would put wrong forces on the atoms at its faces. The columns move only in the plane.
+        assert np.abs(forces).max() > 0.01
+        np.testing.assert_allclose(forces[:, :2], atoms.get_forces()[:, :2], rtol=0, atol=1e-9)
+
+
+def check_odd_element(folder):
+    lines = COPPER.read_text().splitlines()
+    (folder / "odd.eam.alloy").write_text("\n".join([*lines[:3], "1 Aa", *lines[4:], ""]))
+    _, files = study(folder, "odd", BLOCK.replace(json.dumps(str(COPPER)), '"odd.eam.alloy"'))
+    atoms, _ = check_readers(files, "tetra")
+    assert atoms.get_chemical_formula() == "X255" and atoms.info["element"] == "Aa"
+
+
+def check_format_1(folder):
+    """It keeps its `strain` column, and the manual's way to open it in OVITO works."""
+    _, files = study(folder, "old", BLOCK.replace("format = 2", "format = 1"))
+    strain = ase.io.read(files / "state.xyz").arrays["strain"]
+    (files / "ovito.xyz").write_text(run("sed", "2s/:strain:/:green_strain:/", "state.xyz", folder=files))
+    atoms = ase.io.read(files / "ovito.xyz")
+    np.testing.assert_array_equal(atoms.arrays["green_strain"], strain)
+    check_ovito(files / "ovito.xyz", atoms)
+
+
 def check_report(folder):
     browser = shutil.which("chromium") or shutil.which("google-chrome")
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
@@ -124,6 +185,6 @@ def check_report(folder):
 
 
 with tempfile.TemporaryDirectory() as scratch:
-    for check in [check_copper, check_plane_and_line, check_report]:
+    for check in [check_copper, check_plane_and_line, check_skew_cells, check_odd_element, check_format_1, check_report]:
         check(Path(scratch))
         print(check.__name__, "ok")
