@@ -171,6 +171,17 @@ pub struct Setup {
     /// The element, if that file has several
     #[arg(long, value_name = "X", requires = "potential")]
     pub element: Option<String>,
+    /// Which of the metal's atoms interact [default: deformed]
+    #[arg(long, ignore_case = true, requires = "potential")]
+    pub neighbours: Option<NeighbourChoice>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum NeighbourChoice {
+    /// Those that are within the cutoff now
+    Deformed,
+    /// Those that were within it in the undeformed lattice
+    Undeformed,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use crate::{
     args::{Converge, DefectKind},
     error::{Failure, Result},
-    material::read_metal,
+    material::fcc_metal,
     output::{Folder, Report, Table, optional},
     plot::{Axis, Chart, Series},
     progress,
@@ -32,10 +32,7 @@ pub fn run(options: &Converge) -> Result<Report> {
         DefectKind::Dislocation => ("dislocation", StandardDefect::Dislocation),
         DefectKind::Vacancy3d => {
             let material = match &options.potential {
-                Some(file) => Material::metal(
-                    Lattice::fcc,
-                    read_metal(file, options.element.as_deref())?.potential,
-                )?,
+                Some(file) => fcc_metal(file, options.element.as_deref())?,
                 None => Material::morse_fcc(Material::PAPER_ALPHA)?,
             };
             let plan = Plan {

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use crate::{
     args::{Critical, Protocol},
     error::Result,
-    loads,
+    loads, missed,
     output::Report,
     progress,
 };
@@ -97,6 +97,11 @@ pub fn run(options: &Critical) -> Result<Report> {
     )?;
     let mut json = found.json(options.method);
     json["unknowns"] = problem.unknowns().into();
+    let last = found.path.last().map(|last| problem.state(&coupling, last.load, &last.x));
+    let missed_force = last.transpose()?.and_then(|state| state.missed_force);
+    missed::warn(options.method.name(), missed_force, TOLERANCE);
+    json["neighbours"] = problem.neighbours().name().into();
+    json["missed_force"] = missed::storable(missed_force).into();
     Ok(Report {
         text: format!(
             "critical strain  {:.8}\nbracket          {:.9}\ncause            {}",

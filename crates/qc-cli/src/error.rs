@@ -27,6 +27,10 @@ pub enum Failure {
     Busy(PathBuf),
     #[error("{} holds results of a different study, or a file that the study names has changed; give another --out, or remove the folder", .0.display())]
     Changed(PathBuf),
+    #[error(
+        "the stored state belongs to a crystal whose lattice constant has since been corrected; remove the case's folder to solve it again"
+    )]
+    OtherCrystal,
     #[error("{} is not empty, and has no readable manifest of a study; give another --out", .0.display())]
     ForeignFolder(PathBuf),
     #[error("{} was written in a later format; use a later qc", .0.display())]

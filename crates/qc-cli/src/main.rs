@@ -6,6 +6,7 @@ mod critical;
 mod error;
 mod loads;
 mod material;
+mod missed;
 mod output;
 mod plot;
 mod progress;

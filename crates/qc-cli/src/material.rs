@@ -20,6 +20,19 @@ pub fn read_metal(file: &Path, element: Option<&str>) -> Result<Metal> {
     Ok(element.map_or_else(|| file.single(), |name| file.element(name))?)
 }
 
+/// The fcc metal of a file, in its ground state. Any notes on that go to standard error.
+pub fn fcc_metal(file: &Path, element: Option<&str>) -> Result<Material<3>> {
+    let metal = read_metal(file, element)?;
+    let material = Material::metal(Lattice::fcc, metal.potential)?;
+    let (reach, named) = (material.crystal.reach(), metal.structure.as_deref());
+    tell(&notes("fcc", Lattice::fcc, reach, &material.potential, named));
+    Ok(material)
+}
+
+pub fn tell<'a>(notes: impl IntoIterator<Item = &'a String>) {
+    notes.into_iter().for_each(|note| progress::note(&format!("note: {note}")));
+}
+
 /// What a user should know about a ground state: that the energy has other wells, and that the
 /// potential's file names a structure other than `name`. Each note is one line, with no prefix.
 pub fn notes<const D: usize>(
@@ -56,14 +69,14 @@ pub fn run(options: &MaterialOptions) -> Result<Report> {
         Structure::Fcc => ("fcc", Lattice::fcc),
         Structure::Bcc => ("bcc", Lattice::bcc),
     };
-    let reach = Reach::Cutoff(metal.potential.cutoff().unwrap_or_default());
     let material = Material::metal(structure, metal.potential)?;
+    let reach = material.crystal.reach();
     let wells = energy_wells(structure, reach, &material.potential)?;
     let other_wells = wells[1..].iter().map(
         |well| json!({ "lattice_constant": well.lattice_constant, "energy_per_atom": well.energy }),
     );
     let notes = notes(name, structure, reach, &material.potential, metal.structure.as_deref());
-    notes.iter().for_each(|note| progress::note(&format!("note: {note}")));
+    tell(&notes);
     let (a, energy) = (material.lattice_constant(), material.density().energy(Matrix::identity())?);
     let constants = material.density().cubic_constants()?;
     let [c11, c12, c44] = [constants.c11, constants.c12, constants.c44].map(|c| c * GIGAPASCALS);

@@ -3,7 +3,7 @@
 use quasicontinuum::prelude::*;
 use serde_json::json;
 
-use crate::{args::Relax, error::Result, loads, output::Report, progress};
+use crate::{args::Relax, error::Result, loads, missed, output::Report, progress};
 
 pub fn run(options: &Relax) -> Result<Report> {
     let (problem, method) = (options.setup.build(options.method, options.strain)?, options.method);
@@ -11,8 +11,9 @@ pub fn run(options: &Relax) -> Result<Report> {
     loads::check(&problem, strain, options.tolerance)?;
     let spinner = progress::spinner();
     let settings = Settings::default().tolerance(options.tolerance).observer(&spinner);
-    let State { energy, max_force, cost, .. } =
+    let State { energy, max_force, missed_force, cost, .. } =
         problem.relax(&problem.coupling(method)?, strain, settings)?;
+    missed::warn(method.name(), missed_force, options.tolerance);
     let energy_text =
         energy.map_or("none, since the method is force-based".into(), |e| format!("{e:.9}"));
     Ok(Report {
@@ -25,6 +26,8 @@ pub fn run(options: &Relax) -> Result<Report> {
             "strain": strain,
             "energy": energy,
             "max_force": max_force,
+            "neighbours": problem.neighbours().name(),
+            "missed_force": missed::storable(missed_force),
             "iterations": cost.iterations,
             "evaluations": cost.evaluations,
         }),

@@ -3,9 +3,9 @@
 use quasicontinuum::prelude::*;
 
 use crate::{
-    args::{Benchmark, Setup},
+    args::{Benchmark, NeighbourChoice, Setup},
     error::{Failure, Result},
-    material::read_metal,
+    material::fcc_metal,
 };
 
 const DEFAULT_BLEND: f64 = 3.0;
@@ -33,7 +33,10 @@ impl Setup {
         };
         let material = match &self.potential {
             Some(file) => {
-                Material::metal(Lattice::fcc, read_metal(file, self.element.as_deref())?.potential)?
+                fcc_metal(file, self.element.as_deref())?.with_neighbours(match self.neighbours {
+                    Some(NeighbourChoice::Undeformed) => Neighbours::Undeformed,
+                    _ => Neighbours::Deformed,
+                })
             }
             None => Material::morse_fcc(self.alpha.unwrap_or(usual_alpha))?,
         };

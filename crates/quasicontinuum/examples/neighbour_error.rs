@@ -12,15 +12,11 @@ fn main() -> Result<(), Error> {
         Tapered::new(Morse::new(Material::PAPER_ALPHA)?, 1.9, 2.1)?,
     );
     println!("potential  neighbours  columns  stable from  critical strain");
-    for (name, material, deformed) in
-        [("paper's", &paper, false), ("tapered", &tapered, false), ("tapered", &tapered, true)]
-    {
+    let moving = tapered.clone().with_neighbours(Neighbours::Deformed);
+    for (name, material) in [("paper's", &paper), ("tapered", &tapered), ("tapered", &moving)] {
         let dipole = Dipole::new(material)?;
         let problem = dipole.build()?;
-        let coupling = match deformed {
-            true => Coupling::energy(DeformedNeighbours::new(problem.mesh(), problem.potential())?),
-            false => problem.coupling(Method::Atomistic)?,
-        };
+        let coupling = problem.coupling(Method::Atomistic)?;
         let load = dipole.stable_shear(&problem, &coupling)?;
         let state = problem.relax(&coupling, load, Settings::default())?;
         let limit = |to| {
@@ -32,7 +28,7 @@ fn main() -> Result<(), Error> {
             )
         };
         let columns = dipole.slipped_columns(problem.mesh(), &state.displacement)?.len();
-        let neighbours = if deformed { "deformed" } else { "reference" };
+        let neighbours = problem.neighbours().name();
         println!(
             "{name:9}  {neighbours:10}  {columns:7}  {:11.6}  {:15.6}",
             limit(-0.1)?.load,

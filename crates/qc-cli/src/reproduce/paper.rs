@@ -66,6 +66,7 @@ impl Entry {
             alpha: None,
             potential: None,
             element: None,
+            neighbours: None,
         }
     }
 

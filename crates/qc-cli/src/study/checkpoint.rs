@@ -7,13 +7,21 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 const MAGIC: &str = "qc-checkpoint ";
-const FORMAT: u32 = 1;
+/// Format 1 lacks the fields that have defaults.
+const FORMAT: u32 = 2;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Checkpoint {
     pub fingerprint: String,
     pub case: usize,
     pub unknowns: usize,
+    /// Which neighbours it has, unless it began in format 1. Those cases have fixed bonds, and no
+    /// pair energy within a column.
+    #[serde(default)]
+    pub neighbours: Option<String>,
+    /// The largest force that fixed bonds miss at the last accepted load.
+    #[serde(default)]
+    pub missed_force: Option<f64>,
     /// The accepted loads so far.
     pub path: Vec<Accepted>,
     pub is_finished: bool,
@@ -78,7 +86,7 @@ impl Checkpoint {
         else {
             return Err(Unreadable::Damaged);
         };
-        if version != format!("{MAGIC}{FORMAT}").as_bytes() {
+        if !(1..=FORMAT).any(|format| version == format!("{MAGIC}{format}").as_bytes()) {
             return Err(Unreadable::Newer);
         }
         let Header::<Self> { lengths, record } =

@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use quasicontinuum::prelude::{
     Crystal, Error, ExponentialEam, GeometryError, Lattice, LennardJones, Material, Morse,
-    Orientation, Potential, Reach,
+    Neighbours, Orientation, Potential, Reach,
 };
 
 use super::tree::{Node, Result};
-use crate::material::read_metal;
+use crate::material::{notes, read_metal};
 
 #[derive(Clone)]
 pub enum AnyMaterial {
@@ -23,6 +23,16 @@ pub struct Substance {
     pub symbol: String,
     pub mass: f64,
     pub file: Option<PathBuf>,
+    /// What a user should know about its ground state.
+    pub notes: Vec<String>,
+}
+
+/// What `[potential]` gives the crystal.
+struct Ingredients {
+    potential: Potential,
+    /// The structure that its file names.
+    named: Option<String>,
+    notes: Vec<String>,
 }
 
 /// A file named in the study, relative to the study's folder. Either kind of slash will do.
@@ -32,29 +42,30 @@ pub fn locate(node: &Node, folder: &Path) -> Result<PathBuf> {
 }
 
 pub fn substance(root: &Node, folder: &Path) -> Result<Substance> {
-    let table = root.need("potential")?.with_keys("kind alpha file element extrapolate")?;
+    let table =
+        root.need("potential")?.with_keys("kind alpha file element extrapolate neighbours")?;
     let morse = |alpha: &Node| Morse::new(alpha.number()?).map_err(|error| alpha.mistake(error));
-    let (mut symbol, mut mass, mut file) = ("X".into(), 1.0, None);
+    let (mut symbol, mut mass, mut file, mut named) = ("X".into(), 1.0, None, None);
     let potential = match table
         .need("kind")?
         .one_of("potential", &["morse", "lennard-jones", "exponential-eam", "eam"])?
     {
-        "morse" => morse(table.with_keys("kind alpha")?.need("alpha")?)?.into(),
-        "lennard-jones" => table.with_keys("kind").map(|_| LennardJones.into())?,
+        "morse" => morse(table.with_keys("kind alpha neighbours")?.need("alpha")?)?.into(),
+        "lennard-jones" => table.with_keys("kind neighbours").map(|_| LennardJones.into())?,
         "exponential-eam" => {
             let usual = ExponentialEam::default();
-            Potential::embedded_atom(table.with_keys("kind alpha")?.or(
+            Potential::embedded_atom(table.with_keys("kind alpha neighbours")?.or(
                 "alpha",
                 usual,
                 |alpha| Ok(usual.with_pair(morse(alpha)?)),
             )?)
         }
         _ => {
-            let name = table.with_keys("kind file element extrapolate")?.need("file")?;
+            let name = table.with_keys("kind file element extrapolate neighbours")?.need("file")?;
             let (path, element) =
                 (locate(name, folder)?, table.get("element").map(Node::text).transpose()?);
             let metal = read_metal(&path, element).map_err(|error| name.mistake(error))?;
-            (symbol, mass, file) = (metal.symbol, metal.mass, Some(path));
+            (symbol, mass, file, named) = (metal.symbol, metal.mass, Some(path), metal.structure);
             let extrapolate = table.or("extrapolate", false, Node::flag)?;
             Potential::embedded_atom(if extrapolate {
                 metal.potential.extrapolated()
@@ -63,11 +74,33 @@ pub fn substance(root: &Node, folder: &Path) -> Result<Substance> {
             })
         }
     };
-    Ok(Substance { material: material(root.need("crystal")?, potential)?, symbol, mass, file })
+    let crystal = root.need("crystal")?;
+    let potential = with_neighbours(potential, [crystal, table])?;
+    let mut ingredients = Ingredients { potential, named, notes: Vec::new() };
+    let material = material(crystal, &mut ingredients)?;
+    Ok(Substance { material, symbol, mass, file, notes: ingredients.notes })
 }
 
-fn material(table: &Node, potential: Potential) -> Result<AnyMaterial> {
-    table.with_keys("structure lattice_constant shells cutoff line x_axis anti_plane")?;
+/// The choice belongs to the crystal and the potential alike, so it may stand with either.
+fn with_neighbours(potential: Potential, sections: [&Node; 2]) -> Result<Potential> {
+    let choice = match sections.map(|section| section.get("neighbours")) {
+        [None, None] => return Ok(potential),
+        [Some(choice), None] | [None, Some(choice)] => choice,
+        [Some(_), Some(again)] => return Err(again.mistake("`neighbours` is given twice")),
+    };
+    match choice.one_of("neighbours", &["deformed", "undeformed"])? {
+        "undeformed" => Ok(potential.with_neighbours(Neighbours::Undeformed)),
+        _ if potential.cutoff().is_some() => Ok(potential.with_neighbours(Neighbours::Deformed)),
+        _ => {
+            Err(choice
+                .mistake("deformed neighbours need a potential with a cutoff, such as a file's"))
+        }
+    }
+}
+
+fn material(table: &Node, potential: &mut Ingredients) -> Result<AnyMaterial> {
+    table
+        .with_keys("structure lattice_constant shells cutoff neighbours line x_axis anti_plane")?;
     let structure = table
         .need("structure")?
         .one_of("structure", &["chain", "triangular", "square", "fcc", "bcc"])?;
@@ -77,13 +110,17 @@ fn material(table: &Node, potential: Potential) -> Result<AnyMaterial> {
             .map_or(Ok(()), |key| Err(key.expected("used with fcc or bcc, and with a `line`")))?;
     }
     let cubic = match structure {
-        "chain" => return build(table, Lattice::chain, potential).map(AnyMaterial::Line),
-        "triangular" => {
-            return build(table, Lattice::triangular, potential).map(AnyMaterial::Plane);
+        "chain" => {
+            return build(table, structure, Lattice::chain, potential).map(AnyMaterial::Line);
         }
-        "square" => return build(table, Lattice::square, potential).map(AnyMaterial::Plane),
-        "fcc" => build(table, Lattice::fcc, potential)?,
-        _ => build(table, Lattice::bcc, potential)?,
+        "triangular" => {
+            return build(table, structure, Lattice::triangular, potential).map(AnyMaterial::Plane);
+        }
+        "square" => {
+            return build(table, structure, Lattice::square, potential).map(AnyMaterial::Plane);
+        }
+        "fcc" => build(table, structure, Lattice::fcc, potential)?,
+        _ => build(table, structure, Lattice::bcc, potential)?,
     };
     let Some(line) = table.get("line") else { return Ok(AnyMaterial::Space(cubic)) };
     let orientation = Orientation {
@@ -99,9 +136,11 @@ fn material(table: &Node, potential: Potential) -> Result<AnyMaterial> {
 
 fn build<const D: usize>(
     table: &Node,
+    name: &str,
     structure: fn(f64) -> std::result::Result<Lattice<D>, GeometryError>,
-    potential: Potential,
+    ingredients: &mut Ingredients,
 ) -> Result<Material<D>> {
+    let potential = ingredients.potential.clone();
     let reach = match (table.get("shells"), table.get("cutoff"), potential.cutoff()) {
         (Some(shells), None, _) => Reach::Shells(shells.whole()?),
         (None, Some(cutoff), _) => Reach::Cutoff(cutoff.positive()?),
@@ -113,7 +152,11 @@ fn build<const D: usize>(
             .and_then(|lattice| Crystal::new(lattice, reach))
             .map(|c| Material::new(c, potential))
             .map_err(Error::from),
-        None => Material::ground_state(structure, reach, potential),
+        None => {
+            ingredients.notes =
+                notes(name, structure, reach, &potential, ingredients.named.as_deref());
+            Material::ground_state(structure, reach, potential)
+        }
     };
     material.map_err(|error| table.mistake(error))
 }

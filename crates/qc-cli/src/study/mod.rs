@@ -10,9 +10,12 @@ mod material;
 mod shapes;
 mod solve;
 mod store;
+mod stored_model;
 mod summary;
 mod sweep;
 mod tree;
+
+use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 pub use tree::Mistake;
@@ -60,6 +63,8 @@ pub fn run(options: &Run) -> Result<Report> {
         options.shard.is_none_or(|shard| (case.number - 1) % shard.count == shard.index - 1)
     };
     let cases: Vec<&Case> = study.cases.iter().filter(is_ours).collect();
+    let notes: BTreeSet<&String> = cases.iter().flat_map(|case| &case.substance.notes).collect();
+    crate::material::tell(notes);
     if options.check {
         return check(&cases);
     }

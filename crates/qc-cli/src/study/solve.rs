@@ -32,7 +32,8 @@ pub fn run<const D: usize>(title: &str, case: &Case, body: &Body<D>, slot: &Slot
             Some(saved) if saved.unknowns != problem.unknowns() => {
                 Err(Failure::Changed(slot.folder.path().into()))
             }
-            _ => Ok(problem),
+            Some(saved) => Ok(saved.adapt(problem)),
+            None => Ok(problem),
         }
     };
     let couple = |problem: &Problem<D>| Ok(problem.coupling(case.method)?);
@@ -43,7 +44,10 @@ pub fn run<const D: usize>(title: &str, case: &Case, body: &Body<D>, slot: &Slot
     let problem = build()?;
     case.task.check_loads(&problem)?;
     let coupling = couple(&problem)?;
-    let checkpoint = saved.unwrap_or_else(|| slot.blank(problem.unknowns()));
+    let neighbours = Some(problem.neighbours().name().into());
+    let checkpoint =
+        saved.unwrap_or_else(|| Checkpoint { neighbours, ..slot.blank(problem.unknowns()) });
+    checkpoint.reevaluate(&problem, &coupling)?;
     let mut solver =
         Solver { task: &case.task, problem: &problem, coupling: &coupling, checkpoint };
     while !solver.checkpoint.is_finished {
@@ -164,6 +168,7 @@ impl<const D: usize> Solver<'_, D> {
                 .iter()
                 .fold(0.0, |most, value| value.abs().max(most)),
         });
+        self.checkpoint.missed_force = crate::missed::storable(state.missed_force);
         let before = std::mem::replace(&mut self.checkpoint.displacement, state.displacement);
         self.checkpoint.companion = if self.task.seeks_critical_load { before } else { Vec::new() };
         Ok(())

@@ -8,16 +8,18 @@ use serde_json::{Value, json};
 use super::{
     checkpoint::Checkpoint,
     export::PICTURE,
-    file::{Case, Study, plain},
+    file::{Case, Study, plain, with_body},
     store::Store,
 };
 use crate::{
     error::Result,
+    missed,
     output::{Report, Table},
     plot::{Axis, Chart, Series},
+    progress,
 };
 
-const COLUMNS: [&str; 11] = [
+const COLUMNS: [&str; 13] = [
     "status",
     "unknowns",
     "critical_strain",
@@ -29,6 +31,8 @@ const COLUMNS: [&str; 11] = [
     "relaxation_energy",
     "max_force",
     "error",
+    "neighbours",
+    "missed_force",
 ];
 const MOST_CURVES: usize = 16;
 const MOST_PICTURES: usize = 2;
@@ -40,6 +44,19 @@ pub struct Outcome<'a> {
     pub failure: Option<String>,
 }
 
+/// Warns of the forces that a result misses, and finds them if its checkpoint does not say.
+fn audited(case: &Case, mut result: Checkpoint) -> Checkpoint {
+    if result.neighbours.is_none() && result.missed_force.is_none() && case.substance.file.is_some()
+    {
+        match with_body!(&case.body, body => result.audit(case, body)) {
+            Ok(force) => result.missed_force = missed::storable(force),
+            Err(failure) => progress::warn(failure.during(&case.name())),
+        }
+    }
+    missed::warn(&case.name(), result.missed_force, case.task.tolerance);
+    result
+}
+
 impl<'a> Outcome<'a> {
     pub fn read(store: &Store, case: &'a Case) -> Self {
         let found = store.slot(case).and_then(|slot| Ok((slot.load()?, slot.failure())));
@@ -49,7 +66,8 @@ impl<'a> Outcome<'a> {
             companion: Vec::new(),
             ..full
         };
-        let result = result.filter(|result| result.is_finished).map(light);
+        let result =
+            result.filter(|result| result.is_finished).map(|result| light(audited(case, result)));
         // Beside a finished checkpoint, a recorded failure is stale, or was only an export's.
         Self { case, failure: failure.filter(|_| result.is_none()), result }
     }
@@ -80,6 +98,8 @@ impl<'a> Outcome<'a> {
             "relaxation_energy": last.and_then(|last| last.relaxation_energy),
             "max_force": last.map(|last| last.max_force),
             "error": self.failure,
+            "neighbours": result.map(Checkpoint::neighbours),
+            "missed_force": result.and_then(|result| result.missed_force),
         })
     }
 }
@@ -119,6 +139,13 @@ fn short_table(outcomes: &[Outcome<'_>]) -> Table {
     } else {
         &["load", "energy", "relaxation_energy"]
     });
+    let misses = |outcome: &Outcome<'_>| {
+        outcome.result.as_ref().and_then(|result| result.missed_force)
+            > Some(outcome.case.task.tolerance)
+    };
+    if outcomes.iter().any(misses) {
+        columns.extend(["neighbours", "missed_force"]);
+    }
     columns.extend(outcomes.iter().any(|outcome| outcome.failure.is_some()).then_some("error"));
     table(outcomes, &columns, |value| format!("{value:.8}"))
 }

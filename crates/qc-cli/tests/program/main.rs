@@ -5,6 +5,7 @@ mod exports;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod file_systems;
 mod formats;
+mod metals;
 mod refusals;
 mod resuming;
 mod stored;

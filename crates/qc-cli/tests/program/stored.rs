@@ -55,6 +55,12 @@ fn a_coarse_mesh_away_from_the_origin_keeps_its_nodes() {
 #[test]
 fn a_metal_finishes_with_the_neighbours_that_it_began_with() {
     let (_, cases) = resume("metal", ["0001-qce", "0002-atomistic"]);
+    for case in [&cases[0], &cases[1]] {
+        assert!(
+            case["neighbours"] == "undeformed" && case["missed_force"].as_f64() > Some(0.1),
+            "{case}"
+        );
+    }
     assert_eq!(cases[0]["energy"], -817.8041925047478);
     assert_eq!(cases[0]["relaxation_energy"], -1.6518020381793406);
     assert!(cases[1]["unknowns"] == 264 && cases[1]["load"] == 0.06);
