@@ -133,15 +133,19 @@ impl<const D: usize> Imbalances<D> {
 
     fn along(&self, step: Site<D>) -> Arc<[NodeImbalance]> {
         let Self { mesh, beta, .. } = self;
-        let beta_at = |site| {
-            mesh.node(site).map_or_else(|| f64::from(!self.atomistic.contains(site)), |n| beta[n])
+        // Beyond a surface there is no β to depart from. A hole is atomistic.
+        let beta_at = |site, own: f64| match mesh.node(site) {
+            Some(node) => beta[node],
+            None if self.atomistic.contains(site) => 0.0,
+            None if mesh.domain().contains(site) => 1.0,
+            None => own,
         };
-        let of_node = |(&site, slopes): (&Site<D>, &[f64; D])| {
+        let of_node = |((&site, slopes), &own): ((&Site<D>, &[f64; D]), &f64)| {
             let elements: f64 = (0..D).map(|k| slopes[k] * f64::from(step.0[k])).sum();
-            elements + 0.5 * (beta_at(site + step) - beta_at(site - step))
+            elements + 0.5 * (beta_at(site + step, own) - beta_at(site - step, own))
         };
         let mut coefficients: Vec<f64> =
-            mesh.sites().iter().zip(&self.slopes).map(of_node).collect();
+            mesh.sites().iter().zip(&self.slopes).zip(beta).map(of_node).collect();
         // A bond that ends between nodes pulls on the corners of that element.
         for (&site, beta) in mesh.sites().iter().zip(beta).filter(|(_, beta)| **beta < 1.0) {
             for (end, sign) in [(site + step, 0.5), (site - step, -0.5)] {
