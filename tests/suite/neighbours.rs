@@ -423,3 +423,38 @@ fn unsound_states_are_named() -> Outcome {
     assert_fails!(Model::new(&mesh, &endless, &Atomistic), ModelError::NeedsCutoff);
     Ok(())
 }
+
+#[test]
+fn a_ghost_force_correction_adds_nothing_at_a_free_surface() -> Outcome {
+    let crystal = whole(Lattice::triangular(1.0));
+    let (mesh, lattice) = (layers(&crystal, 9), crystal.lattice());
+    let potential = Potential::from(soft_pair());
+    let gradient = |region: Shape<2>| {
+        let bgfc = Bgfc::new(&mesh, &potential, &Blending::new(region, 2.0)).unwrap();
+        bgfc.at(Matrix::identity()).unwrap().gradient(&vec![0.0; mesh.unknowns()]).unwrap()
+    };
+    let lattice = *lattice;
+    let half = Shape::from_fn(move |site| lattice.position(site).x > 0.0);
+    let (flush, exact) = (
+        Shape::from_sites(mesh.sites().iter().copied()) & half,
+        Model::new(&mesh, &potential, &Atomistic)?,
+    );
+    let errors = minus(&gradient(flush), &exact.gradient(&vec![0.0; mesh.unknowns()])?);
+    let deep = mesh.positions().zip(mesh.vectors(&errors)?).filter(|(x, _)| x.x > 4.0);
+    assert!(deep.map(|(_, error)| error.norm()).reduce(f64::max).unwrap() < 1e-12);
+    Ok(())
+}
+
+#[test]
+fn a_force_based_method_keeps_a_start_that_solves_it() -> Outcome {
+    let lattice = *whole(Lattice::triangular(1.0)).lattice();
+    let material = Material::new(whole(Lattice::triangular(1.0)), soft_pair());
+    let ball = |radius| lattice.ball(Vector::zeros(), radius);
+    let problem = Specimen::new(material, Domain::new(ball(11.0))?, Tension)
+        .clamp(!ball(7.0))
+        .atomistic(ball(3.0))
+        .build()?;
+    let state = problem.relax(&problem.coupling(Method::Qcf)?, 0.03, Settings::default())?;
+    assert!(state.cost.iterations == 0 && max_abs(&problem.corrector(&state)?) < 1e-14);
+    Ok(())
+}

@@ -320,12 +320,19 @@ impl<const D: usize> Problem<D> {
                 NewtonGmres::new().solve(&field(forces)?, start, settings)
             }
             Equations::Forces { forces, guide: Some(guide) } => {
+                // The guide's own ghost forces would only spoil a start that is already near.
+                let (forces, mut residual) = (field(forces)?, vec![0.0; start.len()]);
+                if forces.forces(start, &mut residual).is_ok()
+                    && residual.iter().all(|f| f.abs() <= GUIDE_TOLERANCE)
+                {
+                    return NewtonGmres::new().solve(&forces, start, settings);
+                }
                 let rough = minimizer.minimize(
                     &energy(guide)?,
                     start,
                     settings.tolerance(GUIDE_TOLERANCE),
                 )?;
-                let mut solution = NewtonGmres::new().solve(&field(forces)?, &rough.x, settings)?;
+                let mut solution = NewtonGmres::new().solve(&forces, &rough.x, settings)?;
                 solution.cost += rough.cost;
                 Ok(solution)
             }

@@ -49,7 +49,8 @@ impl<const D: usize> Snapshot<'_, D> {
         // Unlike "s", "m" never shrinks below the box, so a flat body keeps a volume.
         let boundary = cell.is_periodic.map(|periodic| if periodic { "p" } else { "m" }).join(" ");
         // LAMMPS reads at most 255 bytes of a line.
-        let title: String = self.title.chars().take(40).collect();
+        let title: String =
+            self.title.char_indices().take_while(|&(at, _)| at < 200).map(|(_, c)| c).collect();
         writeln!(out, "boundary {boundary}; {title}\n{comment}")?;
         writeln!(out, "{} atoms\n1 atom types\n", positions.len())?;
         let (low, high) = (cell.origin, cell.origin + Matrix::from_columns(&cell.edges).diagonal());

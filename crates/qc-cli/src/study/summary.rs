@@ -48,6 +48,11 @@ pub struct Outcome<'a> {
 fn audited(case: &Case, mut result: Checkpoint) -> Checkpoint {
     if result.neighbours.is_none() && result.missed_force.is_none() && case.substance.file.is_some()
     {
+        progress::note(&format!(
+            "note: {} began in format 1 of the checkpoints, where an energy in plane strain leaves out \
+             the bonds within each column",
+            case.name()
+        ));
         match with_body!(&case.body, body => result.audit(case, body)) {
             Ok(force) => result.missed_force = missed::storable(force),
             Err(failure) => progress::warn(failure.during(&case.name())),
