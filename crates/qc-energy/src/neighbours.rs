@@ -1,4 +1,4 @@
-use qc_core::{Energy, EvalError, Sparsity, Stiffness};
+use qc_core::{Energy, EvalError, Stiffness};
 use qc_lattice::Mesh;
 use qc_potential::{Neighbours, Potential};
 
@@ -36,9 +36,5 @@ impl<const D: usize> Energy for DeformedNeighbours<D> {
 
     fn hessian(&self, x: &[f64]) -> Result<Box<dyn Stiffness + '_>, EvalError> {
         self.model.hessian(x)
-    }
-
-    fn sparsity(&self) -> Option<Sparsity> {
-        self.model.sparsity()
     }
 }
