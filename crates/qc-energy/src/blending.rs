@@ -104,8 +104,9 @@ fn smooth<const D: usize>(mesh: &Mesh<D>, values: &mut [f64]) {
     };
     let mut residual = bend(values);
     let (mut direction, mut previous) = (vec![0.0; values.len()], f64::INFINITY);
-    let target = 1e-10 * residual.iter().map(|r| r * r).sum::<f64>();
-    for _ in 0..2 * free.len() {
+    // Any error left here breaks the body's symmetry, and turns a bifurcation into a sharp bend.
+    let target = 1e-26 * residual.iter().map(|r| r * r).sum::<f64>();
+    for _ in 0..4 * free.len() {
         let square: f64 = residual.iter().map(|r| r * r).sum();
         if square <= target {
             break;
