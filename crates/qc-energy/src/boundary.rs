@@ -1,9 +1,9 @@
 use std::{fmt, iter, sync::Arc};
 
 use qc_core::{Clamped, Clamping, DeadLoad, EvalError, Metric};
-use qc_lattice::{Loading, Matrix, Mesh, Region, Vector};
+use qc_lattice::{Loading, Matrix, Mesh, Region};
 
-use crate::{ModelError, laplacian};
+use crate::{ModelError, laplacian, summation::add};
 
 /// A model under a [`Boundary`] at one load. It is an energy or a force field, as the model is.
 pub type Held<M> = Clamped<DeadLoad<M>>;
@@ -17,6 +17,8 @@ pub struct Boundary<const D: usize> {
     mesh: Mesh<D>,
     clamping: Clamping,
     loading: Arc<dyn Loading>,
+    /// The field of the domain's screw dislocation, or nothing.
+    screw: Arc<[f64]>,
 }
 
 impl<const D: usize> Boundary<D> {
@@ -38,7 +40,13 @@ impl<const D: usize> Boundary<D> {
         loading: impl Loading + 'static,
     ) -> Result<Self, ModelError> {
         EvalError::check_length(mesh.unknowns(), clamping.flags())?;
-        Ok(Self { mesh: mesh.clone(), clamping, loading: Arc::new(loading) })
+        let screw = mesh.domain().screw().map(|screw| mesh.field(|x| screw.displacement(x)));
+        Ok(Self {
+            mesh: mesh.clone(),
+            clamping,
+            loading: Arc::new(loading),
+            screw: screw.unwrap_or_default().into(),
+        })
     }
 
     /// The mesh.
@@ -74,12 +82,13 @@ impl<const D: usize> Boundary<D> {
                 }));
             }
         }
-        let screw =
-            |x| self.mesh.domain().screw().map_or(Vector::zeros(), |screw| screw.displacement(x));
-        let base = self.mesh.field(|x| gradient * x + self.loading.far_field(load, x) + screw(x));
-        let force = |x| self.loading.force(load, x);
-        let is_pushed = self.mesh.positions().any(|x| force(x).iter().any(|&f| f != 0.0));
-        let forces = is_pushed.then(|| self.mesh.field(force));
+        let (mut base, mut forces) = (self.mesh.field(|x| gradient * x), None);
+        if !self.loading.is_homogeneous() {
+            add(&mut base, 1.0, &self.mesh.field(|x| self.loading.far_field(load, x)));
+            forces = Some(self.mesh.field(|x| self.loading.force(load, x)));
+            forces.take_if(|forces| forces.iter().all(|&force| force == 0.0));
+        }
+        add(&mut base, 1.0, &self.screw);
         Clamped::new(DeadLoad::new(model, forces), self.clamping.clone(), base)
     }
 

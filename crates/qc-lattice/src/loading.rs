@@ -17,6 +17,11 @@ pub trait Loading: Send + Sync {
     fn force(&self, _load: f64, _position: Vector) -> Vector {
         Vector::zeros()
     }
+
+    /// Whether there is neither a far field nor a force, so that no node need be asked for them.
+    fn is_homogeneous(&self) -> bool {
+        false
+    }
 }
 
 impl<L: Loading + ?Sized> Loading for std::sync::Arc<L> {
@@ -31,6 +36,10 @@ impl<L: Loading + ?Sized> Loading for std::sync::Arc<L> {
     fn force(&self, load: f64, position: Vector) -> Vector {
         (**self).force(load, position)
     }
+
+    fn is_homogeneous(&self) -> bool {
+        (**self).is_homogeneous()
+    }
 }
 
 /// Simple shear: x moves by the load times y.
@@ -41,6 +50,10 @@ impl Loading for Shear {
     fn deformation(&self, load: f64) -> Matrix {
         Matrix::new(1.0, load, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
     }
+
+    fn is_homogeneous(&self) -> bool {
+        true
+    }
 }
 
 /// Uniaxial strain: x is stretched by one plus the load.
@@ -50,6 +63,10 @@ pub struct Tension;
 impl Loading for Tension {
     fn deformation(&self, load: f64) -> Matrix {
         Matrix::from_diagonal(&Vector::new(1.0 + load, 1.0, 1.0))
+    }
+
+    fn is_homogeneous(&self) -> bool {
+        true
     }
 }
 
@@ -65,5 +82,9 @@ pub struct Homogeneous {
 impl Loading for Homogeneous {
     fn deformation(&self, load: f64) -> Matrix {
         self.base + load * self.direction
+    }
+
+    fn is_homogeneous(&self) -> bool {
+        true
     }
 }

@@ -6,10 +6,12 @@ impl<const D: usize> Mesh<D> {
     /// The field that has the value `at(position)` at each node. Surplus components are dropped.
     pub fn field(&self, mut at: impl FnMut(Vector) -> Vector) -> Vec<f64> {
         let width = self.crystal().components();
-        let mut field = vec![0.0; self.unknowns()];
-        for (node, position) in field.chunks_exact_mut(width).zip(self.positions()) {
-            node.iter_mut().zip(at(position).iter()).for_each(|(to, from)| *to = *from);
+        // Each node writes all three components, and the next overwrites those that are surplus.
+        let mut field = vec![0.0; self.unknowns() + 2];
+        for (position, start) in self.positions().zip((0..).step_by(width)) {
+            field[start..start + 3].copy_from_slice(at(position).as_slice());
         }
+        field.truncate(self.unknowns());
         field
     }
 
