@@ -56,11 +56,29 @@ struct Strip {
 impl Blocks {
     /// The matrix of `stiffness`, unless it does not know its blocks.
     pub fn assemble(stiffness: &mut dyn Stiffness) -> Option<SparseMatrix> {
+        Self::assemble_rows(stiffness, |_| true)
+    }
+
+    /// The same with some rows only. The others are empty.
+    pub fn assemble_rows(
+        stiffness: &mut dyn Stiffness,
+        is_wanted: impl Fn(usize) -> bool,
+    ) -> Option<SparseMatrix> {
         let size = stiffness.unknowns();
-        let places = (0..size as u32).map(|index| Place { index, row_weight: 1.0 }).collect();
-        let mut blocks =
-            Self { places, strips: Vec::new(), columns: Vec::new(), values: Vec::new() };
+        let place = |row: usize| Place { index: row as u32, row_weight: f64::from(is_wanted(row)) };
+        let mut blocks = Self {
+            places: (0..size).map(place).collect(),
+            strips: Vec::new(),
+            columns: Vec::new(),
+            values: Vec::new(),
+        };
         stiffness.add_blocks(&mut blocks).then(|| blocks.sum(size))
+    }
+
+    /// Whether an unknown's row is wanted. A block with no such row need not be worked out.
+    #[inline]
+    pub fn wants(&self, unknown: usize) -> bool {
+        self.place(unknown).row_weight != 0.0
     }
 
     /// Adds a square block among some `unknowns`, with its `entries` row by row. An unknown that the
@@ -120,6 +138,7 @@ impl Blocks {
         is_known
     }
 
+    #[inline]
     fn place(&self, unknown: usize) -> Place {
         self.places.get(unknown).copied().unwrap_or(NOWHERE)
     }

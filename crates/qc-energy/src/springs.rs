@@ -34,7 +34,14 @@ impl<'a> Springs<'a> {
         Self { blocks, components, unknowns: Vec::new(), entries: Vec::new() }
     }
 
+    pub fn wants(&self, node: usize) -> bool {
+        (0..self.components).any(|c| self.blocks.wants(node * self.components + c))
+    }
+
     pub fn add<const C: usize>(&mut self, legs: &[Leg], spring: &Spring<C>) {
+        if !legs.iter().any(|leg| self.wants(leg.node)) {
+            return;
+        }
         self.begin(legs.iter().map(|leg| leg.node));
         for a in legs {
             for c in 0..C {
@@ -49,6 +56,9 @@ impl<'a> Springs<'a> {
 
     /// Adds an element whose `stiffness` is by the components of the edges from its first corner.
     pub fn add_simplex(&mut self, corners: &[usize], stiffness: impl Fn(usize, usize) -> f64) {
+        if !corners.iter().any(|&corner| self.wants(corner)) {
+            return;
+        }
         self.begin(corners.iter().copied());
         let (width, size) = (self.components, self.unknowns.len());
         self.entries.resize(size * size, 0.0);
@@ -68,6 +78,21 @@ impl<'a> Springs<'a> {
         self.unknowns.extend(nodes.flat_map(|node| node * width..(node + 1) * width));
         self.entries.clear();
     }
+}
+
+/// Whether each chunk adds to a wanted row: by one of its own nodes, or by a density that it shares
+/// with a chunk that does. Each chunk comes as the first of those, and its slots.
+pub(crate) fn needed_chunks(chunks: Vec<(bool, Vec<usize>)>, slots: usize) -> Vec<bool> {
+    let mut is_shared = vec![false; slots];
+    chunks
+        .iter()
+        .filter(|chunk| chunk.0)
+        .flat_map(|chunk| &chunk.1)
+        .for_each(|&slot| is_shared[slot] = true);
+    chunks
+        .iter()
+        .map(|(is_wanted, slots)| *is_wanted || slots.iter().any(|&slot| is_shared[slot]))
+        .collect()
 }
 
 /// The gradient of each embedding term's density, as parts that are yet to be summed by node.

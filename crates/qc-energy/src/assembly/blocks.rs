@@ -2,8 +2,11 @@
 
 use qc_core::Blocks;
 
-use super::{chunk::Simplex, hessian::Hessian};
-use crate::springs::{DensityGradients, Leg, Spring, Springs};
+use super::{
+    chunk::{Chunk, Simplex},
+    hessian::Hessian,
+};
+use crate::springs::{DensityGradients, Leg, Spring, Springs, needed_chunks};
 
 /// An element's terms, summed as derivatives by its displacement gradient: lattice axis by axis,
 /// and component by component.
@@ -19,9 +22,28 @@ impl Hessian {
         let (assembly, work) = (&*self.assembly, &mut *self.work);
         let mut springs = Springs::new(blocks, C);
         let (mut densities, mut legs) = (DensityGradients::new(work.slots.len()), Vec::new());
-        for (chunk, state) in assembly.chunks.iter().zip(&mut work.chunks) {
+        let reach = |chunk: &Chunk| {
+            (
+                chunk.nodes.globals().into_iter().any(|node| springs.wants(node)),
+                chunk.slots.globals(),
+            )
+        };
+        let needed = needed_chunks(assembly.chunks.iter().map(reach).collect(), work.slots.len());
+        for ((chunk, state), _) in assembly
+            .chunks
+            .iter()
+            .zip(&mut work.chunks)
+            .zip(needed)
+            .filter(|(_, is_needed)| *is_needed)
+        {
             let (nodes, slots) = (chunk.nodes.globals(), chunk.slots.globals());
             let mut moduli = vec![Modulus::default(); chunk.simplices.len()];
+            let is_wanted = |simplex: &Simplex| {
+                simplex.nodes[..=chunk.dimension]
+                    .iter()
+                    .any(|&local| springs.wants(nodes[local as usize]))
+            };
+            let wanted: Vec<bool> = chunk.simplices.iter().map(is_wanted).collect();
             for batch in &chunk.batches {
                 let cached = assembly.cached::<C>(&mut state.cache, batch);
                 for piece in &chunk.pieces[batch.pieces.clone()] {
@@ -33,6 +55,9 @@ impl Hessian {
                         let owners =
                             chunk.owners_of(piece).iter().map(|&own| slots[own as usize + term]);
                         let element = chunk.element_of(piece, term);
+                        if element.is_some_and(|element| !wanted[element]) {
+                            continue;
+                        }
                         // On an element, a leg is an axis.
                         let source = |source: usize| match element {
                             Some(_) => (source + term - nodes.len()) / moduli.len(),
@@ -53,7 +78,9 @@ impl Hessian {
                     }
                 }
             }
-            for (simplex, modulus) in chunk.simplices.iter().zip(&moduli) {
+            for ((simplex, modulus), _) in
+                chunk.simplices.iter().zip(&moduli).zip(wanted).filter(|(_, is_wanted)| *is_wanted)
+            {
                 let curvature = modulus.slot.map_or(0.0, |slot| work.slot_curvatures[slot]);
                 let corners = simplex.nodes.map(|local| nodes[local as usize]);
                 let on_edges = modulus.on_edges::<C>(simplex, chunk.dimension, curvature);

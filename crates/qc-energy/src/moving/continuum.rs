@@ -248,10 +248,15 @@ impl Continuum {
             if SECOND {
                 simplex.modulus::<C, D, M>(&f, &density, &mut moduli[number * size..][..size]);
             } else {
-                let pull = |k: usize, c: usize| {
-                    simplex.sites * crate::summation::dot(&density.first, &simplex.rates(&f, k, c))
-                };
-                simplex.scatter::<C, D>(array::from_fn(|k| array::from_fn(|c| pull(k, c))), forces);
+                // Nested closures would not be inlined into these instructions.
+                let mut pulls = [[0.0; C]; D];
+                for (k, edge) in pulls.iter_mut().enumerate() {
+                    for (c, pull) in edge.iter_mut().enumerate() {
+                        *pull = simplex.sites
+                            * crate::summation::dot(&density.first, &simplex.rates(&f, k, c));
+                    }
+                }
+                simplex.scatter::<C, D>(pulls, forces);
             }
         }
         state.energy = energy.value();

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     assembly::by_components,
-    springs::{DensityGradients, Spring, Springs},
+    springs::{DensityGradients, Spring, Springs, needed_chunks},
     summation::dot,
 };
 
@@ -75,7 +75,18 @@ impl Hessian {
             |atom: &usize| self.atoms.potential.is_many_body() && list.weights[*atom] != 0.0;
         let (mut springs, mut legs) = (Springs::new(blocks, C), Vec::new());
         let mut densities = DensityGradients::new(list.weights.len());
-        for (chunk, state) in list.chunks.iter().zip(&work.chunks) {
+        let reach = |chunk: &Chunk| {
+            let (atoms, mut legs) = (chunk.window.globals(), Vec::new());
+            atoms.iter().for_each(|&atom| list.add_legs(atom, 1.0, &mut legs));
+            (
+                legs.iter().any(|leg| springs.wants(leg.node)),
+                atoms.into_iter().filter(is_embedded).collect(),
+            )
+        };
+        let needed = needed_chunks(list.chunks.iter().map(reach).collect(), list.weights.len());
+        for ((chunk, state), _) in
+            list.chunks.iter().zip(&work.chunks).zip(needed).filter(|(_, is_needed)| *is_needed)
+        {
             let (atoms, bonds) = (chunk.window.globals(), state.vectors.as_chunks::<C>().0);
             for (owner, pairs) in owners(chunk, &state.ends) {
                 for k in pairs {
