@@ -22,6 +22,13 @@ pub trait EmbeddedAtom: Send + Sync + 'static {
     fn density_limit(&self) -> Option<f64> {
         None
     }
+
+    /// The tables, if this potential is just those. They have kernels of their own.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn tables(&self) -> Option<&crate::TabulatedEam> {
+        None
+    }
 }
 
 /// An analytic embedded-atom model in reduced units.

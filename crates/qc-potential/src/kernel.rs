@@ -3,8 +3,6 @@
 //! They take squared in-plane lengths s, and give derivatives with respect to s, so that a force
 //! is twice the slope times the bond vector and needs no further division.
 
-use std::any::Any;
-
 use pulp::Arch;
 
 use crate::{
@@ -174,6 +172,10 @@ impl<E: EmbeddedAtom, const MANY_BODY: bool> EmbeddedAtom for Compiled<E, MANY_B
     fn density_limit(&self) -> Option<f64> {
         self.0.density_limit()
     }
+
+    fn tables(&self) -> Option<&TabulatedEam> {
+        self.0.tables()
+    }
 }
 
 impl<E: EmbeddedAtom, const MANY_BODY: bool> Erased for Compiled<E, MANY_BODY> {
@@ -220,7 +222,7 @@ impl<E: EmbeddedAtom, const MANY_BODY: bool> Erased for Compiled<E, MANY_BODY> {
 impl<E: EmbeddedAtom, const MANY_BODY: bool> Compiled<E, MANY_BODY> {
     #[inline(always)]
     fn sample_to<const SECOND: bool>(&self, squares: &[f64], out: Sampled<'_>) {
-        let tables = (&self.0 as &dyn Any).downcast_ref::<TabulatedEam>();
+        let tables = self.0.tables();
         let (mut distances, mut slopes) = ([0.0; STRIDE], [0.0; STRIDE]);
         for (squares, start) in squares.chunks(STRIDE).zip((0..).step_by(STRIDE)) {
             let len = squares.len();
@@ -262,7 +264,7 @@ impl<E: EmbeddedAtom, const MANY_BODY: bool> Compiled<E, MANY_BODY> {
             let r = (square + level.height_squared).sqrt();
             (out.distances[k], out.slopes[k]) = (r, 0.5 / r);
         }
-        if let Some(tables) = (&self.0 as &dyn Any).downcast_ref::<TabulatedEam>() {
+        if let Some(tables) = self.0.tables() {
             tables.look_up(&out.distances[..len], &mut out.lookup);
             for k in 0..len {
                 let slope = out.slopes[k];

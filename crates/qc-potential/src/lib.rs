@@ -8,6 +8,7 @@ mod embedded;
 mod error;
 mod ground_state;
 mod jet;
+mod jumps;
 #[doc(hidden)]
 pub mod kernel;
 mod math;
@@ -21,6 +22,7 @@ pub use embedded::{EmbeddedAtom, ExponentialEam};
 pub use error::PotentialError;
 pub use ground_state::{EnergyWell, energy_wells, ground_state_spacing};
 pub use jet::Jet;
+pub use jumps::{Jump, TableFunction};
 pub use math::exp;
 pub use neighbours::Neighbours;
 pub use pair::{LennardJones, Morse, PairPotential, Tapered};

@@ -3,7 +3,7 @@ use std::{any::type_name, fmt, sync::Arc};
 use qc_lattice::Bond;
 
 use crate::{
-    EmbeddedAtom, Jet, Neighbours, PairPotential,
+    EmbeddedAtom, Jet, Jump, Neighbours, PairPotential,
     kernel::{Compiled, Erased, PairOnly},
 };
 
@@ -76,6 +76,14 @@ impl Potential {
     /// Sets what `Debug` prints, which by default is the name of the wrapped type.
     pub fn with_label(self, label: &str) -> Self {
         Self { label: label.into(), ..self }
+    }
+
+    /// This potential without the jumps of its tables, and those jumps, if it has any. See
+    /// [`TabulatedEam::smoothed`](crate::TabulatedEam::smoothed).
+    pub fn smoothed(&self) -> Option<(Self, Vec<Jump>)> {
+        let (tables, jumps) = self.erased.tables()?.smoothed();
+        let erased = Arc::new(Compiled::<_, true>(tables));
+        (!jumps.is_empty()).then(|| (Self { erased, ..self.clone() }, jumps))
     }
 
     /// The instructions in use.

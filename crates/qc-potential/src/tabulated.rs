@@ -1,6 +1,7 @@
 use crate::{
-    EmbeddedAtom, Jet, PotentialError,
+    EmbeddedAtom, Jet, Jump, PotentialError, TableFunction,
     error::positive,
+    jumps::bridge,
     kernel::{BATCH, Both, STRIDE, Sampled},
     math::ROUNDER,
 };
@@ -132,6 +133,54 @@ impl TabulatedEam {
     /// Continues F along its tangent beyond the table. By default such a density is an error.
     pub fn extrapolated(self) -> Self {
         Self { density_limit: None, ..self }
+    }
+
+    /// The same tables without their jumps, and those jumps. A slope changes only at a jump, so
+    /// forces stay as they are wherever no atom is on one, unless the density jumps.
+    pub fn smoothed(&self) -> (Self, Vec<Jump>) {
+        let (step, density_step) = (self.per_distance.recip(), self.per_density.recip());
+        let last = self.embedding.last().map(|cubic| cubic.iter().sum::<f64>());
+        let mut embedding: Vec<f64> =
+            self.embedding.iter().map(|cubic| cubic[0]).chain(last).collect();
+        let (shifts, found) = bridge(&embedding);
+        embedding.iter_mut().zip(shifts).for_each(|(value, shift)| *value += shift);
+        let jump = |(k, height): (usize, f64)| Jump {
+            function: TableFunction::Embedding,
+            at: self.first_density + k as f64 * density_step,
+            height,
+        };
+        let mut jumps: Vec<Jump> = found.into_iter().map(jump).collect();
+
+        // From the cutoff inwards, and not to the distances that files often fill with anything.
+        let samples = self.radial.len() - 1;
+        let end = samples.min((self.cutoff * self.per_distance) as usize);
+        let inwards = || (end / 4 + 1..end).rev();
+        let [pair, density] =
+            [(0, TableFunction::Pair), (1, TableFunction::Density)].map(|(which, function)| {
+                let mut values: Vec<f64> =
+                    self.radial[..samples].iter().map(|at| at.0[0][which]).collect();
+                let scale =
+                    |k: usize| if function == TableFunction::Pair { k as f64 * step } else { 1.0 };
+                let (shifts, found) =
+                    bridge(&inwards().map(|k| values[k] / scale(k)).collect::<Vec<_>>());
+                let shifts = shifts.iter().chain(shifts.last().into_iter().cycle());
+                (0..end).rev().zip(shifts).for_each(|(k, shift)| values[k] += shift * scale(k));
+                let jump = |(k, height): (usize, f64)| Jump {
+                    function,
+                    at: (end - 1 - k) as f64 * step,
+                    height: -height,
+                };
+                jumps.extend(found.into_iter().map(jump));
+                Table { start: 0.0, spacing: step, values }
+            });
+        let embedding =
+            Table { start: self.first_density, spacing: density_step, values: embedding };
+        match Self::new(&embedding, &density, &pair, self.cutoff) {
+            Ok(Self { radial, embedding, .. }) if !jumps.is_empty() => {
+                (Self { radial, embedding, ..*self }, jumps)
+            }
+            _ => (self.clone(), Vec::new()),
+        }
     }
 
     /// The number of the interval that holds `r`, and the fraction of it.
@@ -293,5 +342,10 @@ impl EmbeddedAtom for TabulatedEam {
 
     fn density_limit(&self) -> Option<f64> {
         self.density_limit
+    }
+
+    #[inline(always)]
+    fn tables(&self) -> Option<&TabulatedEam> {
+        Some(self)
     }
 }
