@@ -16,6 +16,7 @@ mod extending;
 mod ground_states;
 mod neighbours;
 mod properties;
+mod searches;
 mod solvers;
 mod support;
 mod tables;

@@ -204,7 +204,7 @@ fn the_papers_protocol_on_the_strip() -> Outcome {
     for (method, expected) in [TENSION[0], TENSION[4]] {
         let found = stepped(&problem, method, 3e-3)?;
         assert_abs_diff_eq!(found.bracket.middle(), expected, epsilon = 4e-6);
-        assert!(matches!(found.departure, Departure::Moved(_)));
+        assert!(matches!(found.departure, Departure::Moved(_)), "{method}: {:?}", found.departure);
     }
     Ok(())
 }

@@ -10,6 +10,7 @@ mod defect;
 mod dipole;
 mod error;
 mod material;
+mod memory;
 mod method;
 mod problem;
 mod scalar;

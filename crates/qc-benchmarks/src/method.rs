@@ -3,6 +3,7 @@ use std::{any::Any, fmt, str::FromStr};
 use qc_energy::{Atomistic, Bgfc, Bqce, CauchyBorn, Grac, Model, Qce, Qnl, Scheme, Shapeev};
 use qc_force::Qcf;
 use qc_lattice::{Mesh, Region};
+use qc_potential::Potential;
 
 use crate::{Coupling, Error, Problem};
 
@@ -98,7 +99,22 @@ fn skips_atoms<const D: usize>(mesh: &Mesh<D>) -> bool {
 
 impl<const D: usize> Problem<D> {
     /// Assembles a built-in method, with this problem's [`neighbours`](Self::neighbours).
+    ///
+    /// If the potential's tables have [jumps](qc_potential::Jump), a search for a critical load
+    /// follows the branch without them, and [reports](qc_optim::CriticalLoad::rough_force) how much
+    /// that matters.
     pub fn coupling(&self, method: Method) -> Result<Coupling, Error> {
+        let smooth = |(potential, _): (Potential, _)| {
+            self.clone().with_potential(potential).plain_coupling(method)
+        };
+        let smoothed = self.potential().smoothed().map(smooth).transpose()?;
+        Ok(Coupling {
+            smoothed: smoothed.map(|coupling| coupling.equations),
+            ..self.plain_coupling(method)?
+        })
+    }
+
+    fn plain_coupling(&self, method: Method) -> Result<Coupling, Error> {
         if matches!(method, Method::Qnl | Method::QnlQcf) && skips_atoms(self.mesh()) {
             return Err(Error::FullMeshOnly(method));
         }

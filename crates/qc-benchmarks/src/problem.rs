@@ -12,7 +12,10 @@ use qc_optim::{
 };
 use qc_potential::{Neighbours, Potential};
 
-use crate::{Coupling, Error, coupling::Equations};
+use crate::{
+    Coupling, Error,
+    coupling::{Equations, Stage},
+};
 
 /// A guide need only bring the start within reach of Newton's method.
 const GUIDE_TOLERANCE: f64 = 1e-3;
@@ -184,12 +187,12 @@ impl<const D: usize> Problem<D> {
         load: f64,
         corrections: &[f64],
     ) -> Result<State, Error> {
-        let (deformation, mut forces) =
-            (self.boundary.loading().deformation(load), vec![0.0; self.unknowns()]);
-        let field = self.held(coupling, load)?;
+        let mut forces = vec![0.0; self.unknowns()];
+        let field = self.held(&coupling.equations, load)?;
         field.forces(corrections, &mut forces)?;
         let energy = coupling
-            .energy_at(deformation)?
+            .equations
+            .energy(self.stage(load))?
             .map(|energy| self.boundary.hold(energy, load)?.total(corrections));
         Ok(State {
             load,
@@ -201,13 +204,26 @@ impl<const D: usize> Problem<D> {
         })
     }
 
-    /// A coupling's forces on the corrections at `load`.
-    pub(crate) fn held(
+    /// A coupling's forces on all nodes at `load`, without any that the loading applies.
+    pub fn force_field(
         &self,
         coupling: &Coupling,
         load: f64,
+    ) -> Result<Arc<dyn ForceField>, Error> {
+        Ok(coupling.equations.forces(self.stage(load))?)
+    }
+
+    /// The forces on the corrections at `load`.
+    pub(crate) fn held(
+        &self,
+        equations: &Equations,
+        load: f64,
     ) -> Result<Held<Arc<dyn ForceField>>, EvalError> {
-        self.boundary.hold(coupling.force_field(self.boundary.loading().deformation(load))?, load)
+        self.boundary.hold(equations.forces(self.stage(load))?, load)
+    }
+
+    fn stage(&self, load: f64) -> Stage {
+        Stage { load: Some(load), deformation: self.boundary.loading().deformation(load) }
     }
 
     /// A state's displacement less the one that the loading prescribes, on every node.
@@ -225,8 +241,7 @@ impl<const D: usize> Problem<D> {
         coupling: &Coupling,
         state: &State,
     ) -> Result<Option<f64>, Error> {
-        let Some(energy) = coupling.energy_at(self.boundary.loading().deformation(state.load))?
-        else {
+        let Some(energy) = coupling.equations.energy(self.stage(state.load))? else {
             return Ok(None);
         };
         let (held, mut gradient) =
@@ -283,7 +298,7 @@ impl<const D: usize> Problem<D> {
             displacement: self.boundary.displacement(load, &x)?,
             energy,
             max_force,
-            missed_force: self.held(coupling, load)?.largest_missed_force(&x),
+            missed_force: self.held(&coupling.equations, load)?.largest_missed_force(&x),
             cost,
         })
     }
@@ -304,24 +319,24 @@ impl<const D: usize> Problem<D> {
     ) -> Result<Solution, SolveError> {
         let failed = |error| SolveError::new(error, start);
         let energy = |energy| self.boundary.hold(energy, load).map_err(failed);
-        let field = |forces| self.boundary.hold(forces, load).map_err(failed);
-        match &coupling.0 {
+        let field = || self.held(&coupling.equations, load).map_err(failed);
+        match &coupling.equations {
             Equations::Energy(energies) => {
-                let model = energies(self.boundary.loading().deformation(load)).map_err(failed)?;
+                let model = energies(self.stage(load)).map_err(failed)?;
                 minimizer.minimize(
                     &self.boundary.hold(model, load).map_err(failed)?,
                     start,
                     settings,
                 )
             }
-            Equations::Iteration { forces, energy: model } => GhostForceIteration::new(minimizer)
-                .solve(&energy(model)?, &field(forces)?, start, settings),
-            Equations::Forces { forces, guide: None } => {
-                NewtonGmres::new().solve(&field(forces)?, start, settings)
+            Equations::Iteration { energy: model, .. } => GhostForceIteration::new(minimizer)
+                .solve(&energy(model)?, &field()?, start, settings),
+            Equations::Forces { guide: None, .. } => {
+                NewtonGmres::new().solve(&field()?, start, settings)
             }
-            Equations::Forces { forces, guide: Some(guide) } => {
+            Equations::Forces { guide: Some(guide), .. } => {
                 // The guide's own ghost forces would only spoil a start that is already near.
-                let (forces, mut residual) = (field(forces)?, vec![0.0; start.len()]);
+                let (forces, mut residual) = (field()?, vec![0.0; start.len()]);
                 if forces.forces(start, &mut residual).is_ok()
                     && residual.iter().all(|f| f.abs() <= GUIDE_TOLERANCE)
                 {

@@ -1,19 +1,26 @@
 //! The critical loads and spectra of a [`Problem`].
 
-use std::ops::ControlFlow;
+use std::{ops::ControlFlow, sync::Arc};
 
 use qc_core::{Energy, ForceField};
 use qc_optim::{
-    Cholesky, ConjugateGradient, Continuation, CriticalLoad, Eigenpair, Equilibrium, Progress,
-    Settings, SolveError, SteppedLoad, Stepping, iteration_eigenpair,
+    Branch, BranchEquations, BranchState, Cholesky, ConjugateGradient, Continuation, CriticalLoad,
+    Eigenpair, Equilibrium, Progress, Settings, SolveError, SteppedLoad, Stepping,
+    iteration_eigenpair,
 };
 
 use crate::{Coupling, Error, Problem, State, coupling::Equations};
 
+/// The most that an entry of the deformation gradient changes in one step of a search.
+const LARGEST_STRAIN_STEP: f64 = 0.02;
+/// A strain counts for as much arclength as it moves an atom this many spacings away.
+const STRAIN_ARM: f64 = 4.0;
 /// In a load step, a node that moves this fraction of the spacing has left its place.
 const DEPARTURE: f64 = 0.15;
 /// The most iterations for one load step. Near its limit the ghost-force iteration crawls.
 const STEP_ITERATIONS: usize = 2000;
+/// A minimiser always gets there, but leaves a saddle slowly just past a bifurcation.
+const DESCENT_ITERATIONS: usize = 20_000;
 
 impl<const D: usize> Problem<D> {
     /// Relaxes the guess at the first load, and follows it to its critical load.
@@ -48,19 +55,66 @@ impl<const D: usize> Problem<D> {
         continuation: Continuation,
         settings: Settings<'_>,
     ) -> Result<CriticalLoad, Error> {
-        let boundary = self.boundary();
-        let start = boundary.corrections(continuation.first_load(), displacement)?;
+        let branch = self.branch(coupling, displacement, continuation, settings)?;
+        self.concluded(coupling, continuation.search(branch)?)
+    }
+
+    /// The branch through a displacement, for a loop of your own. Its unknowns are corrections, and
+    /// [`concluded`](Self::concluded) completes a limit that it finds.
+    pub fn branch<'a>(
+        &'a self,
+        coupling: &'a Coupling,
+        displacement: &[f64],
+        continuation: Continuation,
+        settings: Settings<'a>,
+    ) -> Result<Branch<'a>, Error> {
+        let start = self.boundary().corrections(continuation.first_load(), displacement)?;
         let settings = settings.or_preconditioner(self.preconditioner()?);
-        let family = |load| self.held(coupling, load);
-        Ok(match &coupling.0 {
-            Equations::Iteration { energy, .. } => continuation.iteration_limit(
-                &family,
-                &|load| boundary.hold(energy, load),
-                &start,
-                settings,
-            )?,
-            _ => continuation.critical_load(&family, &start, settings)?,
-        })
+        Ok(Branch::start(self.equations(coupling), &self.limited(continuation), &start, settings)?)
+    }
+
+    /// Goes on with a [`branch`](Self::branch) from its saved state.
+    pub fn resume<'a>(
+        &'a self,
+        coupling: &'a Coupling,
+        state: BranchState,
+        continuation: Continuation,
+        settings: Settings<'a>,
+    ) -> Result<Branch<'a>, Error> {
+        let settings = settings.or_preconditioner(self.preconditioner()?);
+        Ok(Branch::resume(self.equations(coupling), &self.limited(continuation), state, settings)?)
+    }
+
+    /// Adds to a branch's limit the force that the potential's own tables leave there, if the branch
+    /// followed smoothed ones.
+    pub fn concluded(
+        &self,
+        coupling: &Coupling,
+        mut critical: CriticalLoad,
+    ) -> Result<CriticalLoad, Error> {
+        if coupling.smoothed.is_some() {
+            let Equilibrium { load, x, .. } = &critical.last_stable;
+            critical.rough_force = Some(self.state(coupling, *load, x)?.max_force);
+        }
+        Ok(critical)
+    }
+
+    fn equations<'a>(&'a self, coupling: &'a Coupling) -> BranchEquations<'a> {
+        let equations = BranchEquations::new(move |load| self.held(coupling.followed(), load));
+        match coupling.followed() {
+            Equations::Iteration { energy, .. } => {
+                equations.iterated_with(move |load| self.boundary().hold(Arc::clone(energy), load))
+            }
+            _ => equations,
+        }
+    }
+
+    /// A homogeneous strain changes no correction, so the geometry of a branch does not limit it.
+    fn limited(&self, continuation: Continuation) -> Continuation {
+        let at = |change| self.boundary().loading().deformation(continuation.first_load() + change);
+        let rate = (at(LARGEST_STRAIN_STEP) - at(0.0)).amax() / LARGEST_STRAIN_STEP;
+        let weight = STRAIN_ARM * self.mesh().lattice().spacing() * rate;
+        continuation.max_load_step(LARGEST_STRAIN_STEP / rate).load_weight(weight)
     }
 
     /// Brackets the critical load as the paper does: load steps, a homogeneous predictor, and P-nCG
@@ -73,7 +127,12 @@ impl<const D: usize> Problem<D> {
     ) -> Result<SteppedLoad, Error> {
         let (boundary, first) = (self.boundary(), stepping.first_load());
         let laplacian = Cholesky::new(&boundary.laplacian()?)?;
-        let settings = settings.or_preconditioner(&laplacian).max_iterations(STEP_ITERATIONS);
+        let most = if let Equations::Energy(_) = coupling.equations {
+            DESCENT_ITERATIONS
+        } else {
+            STEP_ITERATIONS
+        };
+        let settings = settings.or_preconditioner(&laplacian).max_iterations(most);
         let start = boundary.corrections(
             first,
             &self.relax(coupling, first, settings.unobserved())?.displacement,
@@ -122,11 +181,11 @@ impl<const D: usize> Problem<D> {
         let between: Vec<f64> =
             before.x.iter().zip(&after.x).map(|(a, b)| a + fraction * (b - a)).collect();
         let start = self.boundary().displacement(load, &between)?;
-        match &coupling.0 {
-            Equations::Energy(_) => self.relax_from(coupling, load, &start, settings),
-            Equations::Forces { forces, .. } | Equations::Iteration { forces, .. } => {
-                self.relax_from(&Coupling::forces(forces.clone()), load, &start, settings)
+        match &coupling.equations {
+            Equations::Iteration { forces, .. } => {
+                self.relax_from(&Coupling::forces(Arc::clone(forces)), load, &start, settings)
             }
+            _ => self.relax_from(&coupling.unguided(), load, &start, settings),
         }
     }
 
@@ -137,7 +196,7 @@ impl<const D: usize> Problem<D> {
         state: &State,
         settings: Settings<'_>,
     ) -> Result<Eigenpair, Error> {
-        let Equations::Iteration { forces, energy } = &coupling.0 else {
+        let Equations::Iteration { forces, energy } = &coupling.equations else {
             return Err(Error::WrongCoupling("a ghost-force iteration"));
         };
         let boundary = self.boundary();

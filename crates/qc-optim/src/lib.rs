@@ -14,8 +14,9 @@ mod spectrum;
 mod vector;
 
 pub use continuation::{
-    Bracket, Continuation, CriticalLoad, Departure, Equilibrium, Factorization, Limit, SteppedLoad,
-    Stepping,
+    Acceptance, Bracket, Branch, BranchEquations, BranchState, Continuation, Controls,
+    CriticalLoad, Departure, Equilibrium, Event, Evidence, Factorization, Limit, SteppedLoad,
+    Stepping, Timings,
 };
 pub use ghost_force::GhostForceIteration;
 pub use linear::{Cholesky, Gmres, Identity, Multigrid, Preconditioner};

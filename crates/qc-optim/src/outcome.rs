@@ -14,7 +14,7 @@ pub struct Cost {
     pub evaluations: usize,
     /// Products with a Hessian or Jacobian.
     pub products: usize,
-    /// Sparse factorisations.
+    /// Sparse factorisations, each with the assembly of its matrix.
     pub factorizations: usize,
 }
 
@@ -105,9 +105,15 @@ pub enum Cause {
     /// A continuation reached its last load.
     #[error("the state is still stable at the last load")]
     NoInstability,
-    /// A continuation could not take even a tiny step.
-    #[error("the branch could not be followed further; the model may not be smooth here")]
+    /// A continuation found no state beyond its last stable one, and no evidence of a limit.
+    #[error(
+        "the critical load is unresolved: the state is stable so far, but the branch could not be \
+         followed further; the model may not be smooth here"
+    )]
     StepTooSmall,
+    /// Some numbers are not the saved state of a branch.
+    #[error("the branch's saved state is damaged, or has another version's layout")]
+    UnreadableState,
 }
 
 /// A solver's failure, with the last good state.

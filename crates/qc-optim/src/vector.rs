@@ -36,6 +36,10 @@ pub fn norm(a: &[f64]) -> f64 {
     dot(a, a).sqrt()
 }
 
+pub fn distance(a: &[f64], b: &[f64]) -> f64 {
+    norm(&a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>())
+}
+
 /// The largest magnitude, or NaN if any entry is: their bit patterns sort that way.
 pub fn max_abs(a: &[f64]) -> f64 {
     vectorised!(f64::from_bits(a.iter().fold(0, |most, a| most.max(a.abs().to_bits()))))

@@ -1,415 +1,428 @@
-//! Predictor and corrector.
+//! Pseudo-arclength continuation (Keller), with steps that are controlled by the softest modes.
 //!
-//! A point of the branch is z = (x, ℓ), where ℓ is the load, measured from the first one towards
-//! the last and scaled so that x starts out changing twice as fast.
-//!
-//! Corrections keep t_x·δx + τ δℓ = 0, where t is the last tangent and τ is t_ℓ kept away from
-//! zero. Eliminating δℓ adds a matrix of rank one to the Jacobian. The sum is regular at a fold,
-//! and has the Jacobian's size and preconditioner.
+//! A trial is a predictor, a corrector, a tangent and the test functions. It is refused, and the step
+//! shortened, unless it continues the branch in geometry and in stiffness. One that passes the tests
+//! is the next stable point. One that fails them is the far end of a bracket, which later trials
+//! narrow. If no step is short enough, the forces have a kink, and relaxation decides.
 
-use qc_core::Stiffness;
+use std::fmt;
 
-use super::{Continuation, Equilibrium, Members, failure, gauge::Gauge};
+use super::{
+    Bracket, BranchEquations, BranchState, Continuation, CriticalLoad, Equilibrium, Event,
+    Evidence, Limit, Timings,
+    corrector::{Linear, Slack, Target},
+    factors::Factors,
+    kink::Relaxation,
+    point::{Point, bisect},
+    state::{CONTRACTION, FOLD, PRECONDITIONER, STABILITY, TESTS, Tested},
+    trial::Verdict,
+    workbench::Workbench,
+};
 use crate::{
     Cause, Cost, NewtonGmres, Progress, Settings, SolveError,
-    linear::arnoldi::Arnoldi,
-    vector::{add, dot, max_abs, mix, norm, offset, scale},
+    vector::{max_abs, norm, scale},
 };
 
-const LEAST_TILT: f64 = 0.2;
-const MAX_CORRECTIONS: usize = 12;
-/// The part of the predictor's residual that a waypoint may keep.
-const WAYPOINT_RESIDUAL: f64 = 1e-3;
-/// The most that a new point may lie off the old tangent, as a fraction of the step.
-const MAX_DEVIATION: f64 = 0.55;
-/// The least cosine between successive tangents.
-const MIN_ALIGNMENT: f64 = 0.55;
+/// With no curvature known, the first step takes this part of a stride at most.
+const FIRST_STRIDE: f64 = 0.15;
+/// A solve can stall just by landing on a singular point, which costs less than factors do.
+const TOLERATED_STALLS: usize = 2;
+/// The first rates come from a difference over this part of the first step.
+const FIRST_DIFFERENCE: f64 = 1e-3;
 
-#[derive(Clone)]
-pub(super) struct Point {
-    pub z: Vec<f64>,
-    /// A unit vector, pointing onwards.
-    pub tangent: Vec<f64>,
-    pub max_force: f64,
-}
-
-impl Point {
-    pub fn x(&self) -> &[f64] {
-        &self.z[..self.z.len() - 1]
-    }
-
-    pub fn level(&self) -> f64 {
-        self.z[self.z.len() - 1]
-    }
-
-    /// dℓ/ds, which changes sign at a fold.
-    pub fn climb(&self) -> f64 {
-        self.tangent[self.z.len() - 1]
-    }
-
-    /// How far along the tangent another point lies, and what is left of the step to it.
-    pub fn split(&self, other: &Self) -> (f64, Vec<f64>) {
-        let mut chord = other.z.clone();
-        add(&mut chord, -1.0, &self.z);
-        let along = dot(&chord, &self.tangent);
-        add(&mut chord, -along, &self.tangent);
-        (along, chord)
-    }
-
-    /// The point and tangent that lie `step` ahead: on the cubic towards a `neighbour` ahead, or
-    /// on the parabola through one behind.
-    fn predict(&self, neighbour: Option<&Self>, step: f64) -> Self {
-        let mut guess = self.clone();
-        add(&mut guess.z, step, &self.tangent);
-        let Some(neighbour) = neighbour else { return guess };
-        let (along, aside) = self.split(neighbour);
-        let f = step / along;
-        if along > 0.0 {
-            let mut turn = neighbour.tangent.clone();
-            mix(1.0 / dot(&neighbour.tangent, &self.tangent), &mut turn, -1.0, &self.tangent);
-            add(&mut guess.z, f * f * (3.0 - 2.0 * f), &aside);
-            add(&mut guess.z, step * f * (f - 1.0), &turn);
-            add(&mut guess.tangent, f, &turn);
-        } else if f > -4.0 {
-            add(&mut guess.z, f * f, &aside);
-            add(&mut guess.tangent, 2.0 * f / along, &aside);
-        }
-        guess
-    }
-}
-
-/// How well a point is solved.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Precision {
-    /// Well enough to steer by.
-    Waypoint,
-    /// To the tolerance.
-    Full,
-}
-
-pub(super) struct Branch<'a> {
-    family: Members<'a>,
-    range: &'a Continuation,
-    pub settings: Settings<'a>,
-    /// dℓ/dλ, negative if the load falls.
-    scale: f64,
-    pub gauge: Gauge<'a>,
-    pub krylov: Arnoldi,
-    pub cost: Cost,
+/// A branch of equilibria that is followed one step at a time, up to its first limit.
+///
+/// [`Continuation`] is a short loop over it. A loop of your own can record states, save the
+/// [`state`](Self::state), or stop on a condition of its own.
+///
+/// ```
+/// # use qc_core::{EvalError, ForceField};
+/// use qc_optim::{Branch, BranchEquations, Continuation, Event, Settings};
+/// # struct Pendulum(f64);
+/// # impl ForceField for Pendulum {
+/// #     fn unknowns(&self) -> usize {
+/// #         1
+/// #     }
+/// #     fn forces(&self, angle: &[f64], torque: &mut [f64]) -> Result<(), EvalError> {
+/// #         torque[0] = self.0 - angle[0].sin();
+/// #         Ok(())
+/// #     }
+/// # }
+///
+/// let equations = BranchEquations::new(|torque| Ok(Pendulum(torque)));
+/// let mut branch = Branch::start(equations, &Continuation::new(0.0, 5.0), &[0.0], Settings::default())?;
+/// while branch.load() < 0.5 {
+///     assert!(matches!(branch.step()?, Event::Advanced(_)));
+/// }
+/// assert!((branch.equilibrium_at(0.5)?.x[0] - 0.5f64.asin()).abs() < 1e-7);
+/// # Ok::<(), qc_optim::SolveError>(())
+/// ```
+pub struct Branch<'a> {
+    pub(super) work: Workbench<'a>,
+    pub(super) state: BranchState,
 }
 
 impl<'a> Branch<'a> {
-    /// Solves at the first load, and finds the tangent there.
-    pub fn begin(
-        range: &'a Continuation,
-        family: Members<'a>,
+    /// Solves at the continuation's first load from `start`, and tests that state. The last load
+    /// gives only the direction.
+    pub fn start(
+        equations: BranchEquations<'a>,
+        continuation: &Continuation,
         start: &[f64],
         settings: Settings<'a>,
-    ) -> Result<(Self, Point), SolveError> {
+    ) -> Result<Self, SolveError> {
         let early = |cause: Cause| SolveError::new(cause, start);
-        range.check().map_err(early)?;
-        let model = family(range.from).map_err(|error| early(error.into()))?;
+        continuation.check().map_err(early)?;
+        let model = (equations.forces)(continuation.from).map_err(|error| early(error.into()))?;
         let solution =
             NewtonGmres.solve(&model, start, settings.unobserved().max_iterations(50))?;
-        let mut branch = Self {
-            family,
-            range,
-            settings,
-            scale: (range.to - range.from).signum(),
-            gauge: Gauge::new(settings.inverse(), &model, range.factorization),
-            krylov: Arnoldi::default(),
-            cost: Cost { iterations: 0, ..solution.cost },
+        let mut tangent = vec![0.0; start.len() + 1];
+        tangent[start.len()] = 1.0;
+        let point = Point {
+            z: [&solution.x[..], &[0.0]].concat(),
+            tangent,
+            max_force: solution.max_force,
+            is_loose: false,
         };
-        let mut point =
-            Point { z: solution.x, tangent: vec![0.0; start.len()], max_force: solution.max_force };
-        point.z.push(0.0);
-        point.tangent.push(1.0);
-        branch.find_tangent(&point.clone(), &mut point).map_err(early)?;
-        let rate = (0.5 * norm(&point.tangent[..start.len()]) / point.climb()).max(1.0);
-        branch.scale *= rate;
-        point.tangent[start.len()] *= rate;
-        normalise(&mut point.tangent);
-        Ok((branch, point))
-    }
-
-    pub fn load(&self, level: f64) -> f64 {
-        self.range.from + level / self.scale
-    }
-
-    /// The change of ℓ that a change of load of this size makes.
-    pub fn levels(&self, load_change: f64) -> f64 {
-        (self.scale * load_change).abs()
-    }
-
-    pub fn equilibrium(&self, point: &Point) -> Equilibrium {
-        Equilibrium {
-            load: self.load(point.level()),
-            x: point.x().to_vec(),
-            max_force: point.max_force,
-        }
-    }
-
-    pub fn missed_force(&self, state: &Equilibrium) -> Result<Option<f64>, Cause> {
-        Ok((self.family)(state.load)?.largest_missed_force(&state.x))
-    }
-
-    pub fn observe(&self, point: &Point) -> Result<(), Cause> {
-        let (iteration, load) = (self.cost.iterations, Some(self.load(point.level())));
-        self.settings.observe(Progress {
-            iteration,
-            x: point.x(),
-            max_force: point.max_force,
-            energy: None,
-            load,
-        })
-    }
-
-    /// The first step, in arclength.
-    pub fn first_step(&self, point: &Point) -> f64 {
-        self.levels(self.range.first_step.max(10.0 * self.range.resolution)) / point.climb()
-    }
-
-    /// Shortens a step so that no unknown moves far, and the load changes by a tenth of its range
-    /// at most.
-    pub fn limit_step(&self, point: &Point, step: f64) -> f64 {
-        let fastest = max_abs(&point.tangent[..point.x().len()]);
-        let tenth = self.levels(0.1 * (self.range.to - self.range.from));
-        step.min(0.5 * self.settings.max_step / fastest).min(tenth / point.climb().abs())
-    }
-
-    /// The point `step` ahead of `from`. `None` if none was found that clearly continues it.
-    pub fn advance(
-        &mut self,
-        from: &Point,
-        neighbour: Option<&Point>,
-        step: f64,
-        precision: Precision,
-    ) -> Result<Option<Point>, Cause> {
-        self.settings.count_iteration(&mut self.cost.iterations)?;
-        let mut point = from.predict(neighbour, step);
-        // Within the resolution, a point's place is as much rounding as geometry.
-        let slack = self.levels(self.range.resolution);
-        let is_near = |point: &Point| {
-            let (along, aside) = from.split(point);
-            along > 0.0 && norm(&aside) <= MAX_DEVIATION * along + 10.0 * slack
+        let state = BranchState {
+            origin: continuation.from,
+            scale: continuation.heading(),
+            stable: Tested { point, ..Tested::default() },
+            ..BranchState::default()
         };
-        let found =
-            self.correct(from, &mut point, step + 10.0 * slack, precision).and_then(|converged| {
-                Ok(converged && is_near(&point) && self.find_tangent(from, &mut point)?)
-            });
-        match found {
-            Ok(true) if dot(&from.tangent, &point.tangent) >= MIN_ALIGNMENT => Ok(Some(point)),
-            Err(cause) if step <= slack => Err(cause),
-            // A long step may leave the model's domain, where a shorter one does not.
-            Ok(_) | Err(Cause::Model(_)) => Ok(None),
-            Err(cause) => Err(cause),
-        }
+        let mut branch = Self::with(equations, continuation, state, settings);
+        branch.work.cost.absorb(solution.cost);
+        branch.begin().map_err(|cause| branch.failure(cause))?;
+        Ok(branch)
     }
 
-    /// Solves a waypoint to the tolerance.
-    pub fn polish(&mut self, rough: &Point, reach: f64) -> Result<Option<Point>, Cause> {
-        let mut point = rough.clone();
-        let solved = self.correct(rough, &mut point, reach, Precision::Full)?
-            && self.find_tangent(rough, &mut point)?;
-        Ok(solved.then_some(point))
-    }
-
-    /// An equilibrium near `from` at a level higher by `rise`, with the old tangent, if Newton's
-    /// method finds one.
-    pub fn leap(&mut self, from: &Point, rise: f64) -> Result<Option<Point>, Cause> {
-        self.settings.count_iteration(&mut self.cost.iterations)?;
-        let mut point = from.clone();
-        let reach = self.limit_step(from, rise / from.climb());
-        add(&mut point.z, reach, &from.tangent);
-        point.z[from.x().len()] = from.level() + rise;
-        let upright = Point { tangent: point.z.iter().map(|_| 0.0).collect(), ..from.clone() };
-        let solved =
-            self.correct(&upright, &mut point, 0.01 * self.settings.max_step, Precision::Full)?;
-        Ok(solved.then_some(point))
-    }
-
-    pub fn is_solved(&self, point: &Point) -> bool {
-        point.max_force <= self.settings.tolerance
-    }
-
-    /// Newton's method. Says whether it converged without a correction longer than `reach`.
-    fn correct(
-        &mut self,
-        from: &Point,
-        point: &mut Point,
-        reach: f64,
-        precision: Precision,
-    ) -> Result<bool, Cause> {
-        let mut forces = vec![0.0; point.x().len()];
-        let (mut rate, mut tolerance) = (None, self.settings.tolerance);
-        let mut recent = [f64::INFINITY; 3];
-        for correction in 0..MAX_CORRECTIONS {
-            let model = (self.family)(self.load(point.level()))?;
-            model.forces(point.x(), &mut forces)?;
-            self.cost.evaluations += 1;
-            point.max_force = max_abs(&forces);
-            if correction == 0 && precision == Precision::Waypoint && !self.gauge.is_factorized() {
-                tolerance = tolerance.max(WAYPOINT_RESIDUAL * point.max_force);
-            }
-            if point.max_force <= tolerance {
-                return Ok(true);
-            }
-            // One correction along a soft mode may raise the force, but three should lower it.
-            if !point.max_force.is_finite() || point.max_force > 0.5 * recent[correction % 3] {
-                return Ok(false);
-            }
-            recent[correction % 3] = point.max_force;
-            let rate = match &rate {
-                Some(rate) => rate,
-                None => rate.insert(self.force_rate(point)?),
-            };
-            let wanted = 0.1 * tolerance / point.max_force;
-            let reduction = (10.0 * point.max_force).max(wanted).clamp(1e-6, 0.1);
-            let change =
-                self.solve(&mut model.jacobian(point.x())?, rate, from, &forces, reduction)?;
-            let Some(change) = change else { return Ok(false) };
-            if norm(&change) > reach {
-                return Ok(false);
-            }
-            add(&mut point.z, 1.0, &change);
-        }
-        Ok(false)
-    }
-
-    /// Corrects the point's predicted tangent. Says whether the linear solve converged.
-    fn find_tangent(&mut self, from: &Point, point: &mut Point) -> Result<bool, Cause> {
-        let model = (self.family)(self.load(point.level()))?;
-        let (mut jacobian, rate) = (model.jacobian(point.x())?, self.force_rate(point)?);
-        let mut imbalance = vec![0.0; rate.len()];
-        jacobian.apply(&point.tangent[..rate.len()], &mut imbalance)?;
-        mix(-1.0, &mut imbalance, point.climb(), &rate);
-        let change = self.solve(&mut jacobian, &rate, from, &imbalance, 2e-2)?;
-        change.iter().for_each(|change| add(&mut point.tangent, 1.0, change));
-        normalise(&mut point.tangent);
-        Ok(change.is_some())
-    }
-
-    /// ∂F/∂ℓ, by central differences.
-    fn force_rate(&mut self, point: &Point) -> Result<Vec<f64>, Cause> {
-        let load = self.load(point.level());
-        let change = 1e-5 * load.abs().max((self.range.to - self.range.from).abs().min(1.0));
-        let [mut ahead, mut behind] = [(); 2].map(|()| vec![0.0; point.x().len()]);
-        (self.family)(load + change)?.forces(point.x(), &mut ahead)?;
-        (self.family)(load - change)?.forces(point.x(), &mut behind)?;
-        self.cost.evaluations += 2;
-        let factor = 0.5 / (change * self.scale);
-        mix(factor, &mut ahead, -factor, &behind);
-        Ok(ahead)
-    }
-
-    /// Solves J δx − (∂F/∂ℓ) δℓ = `rhs` across the tangent of `from`. `None` if GMRES stagnates.
-    fn solve(
-        &mut self,
-        jacobian: &mut dyn Stiffness,
-        rate: &[f64],
-        from: &Point,
-        rhs: &[f64],
-        reduction: f64,
-    ) -> Result<Option<Vec<f64>>, Cause> {
-        let size = rhs.len();
-        let tilt = from.climb().abs().max(LEAST_TILT).copysign(from.climb());
-        let level_change = |dx: &[f64]| -dot(&from.tangent[..size], dx) / tilt;
-        let operator = &mut |v: &[f64], out: &mut [f64]| {
-            jacobian.apply(v, out)?;
-            add(out, -level_change(v), rate);
-            Ok(())
-        };
-        // With a factor, further digits cost a step or two and save whole corrections.
-        let target = if self.gauge.is_factorized() { 1e-3 * reduction } else { reduction };
-        let (mut change, mut residual, mut product) =
-            (vec![0.0; size], rhs.to_vec(), vec![0.0; size]);
-        let mut achieved = 1.0;
-        for _restart in 0..5 {
-            achieved *= self.krylov.gmres(
-                operator,
-                self.gauge.inverse(),
-                &residual,
-                &mut change,
-                target / achieved,
-            )?;
-            self.cost.products += self.krylov.size();
-            if achieved <= reduction {
-                change.push(level_change(&change));
-                return Ok(Some(change));
-            }
-            operator(&change, &mut product)?;
-            offset(&mut residual, rhs, -1.0, &product);
-        }
-        Ok(None)
-    }
-
-    /// Makes the Jacobian at `point` the preconditioner, if factorising is on.
-    pub fn rebase(&mut self, point: &Point) -> Result<bool, Cause> {
-        let model = (self.family)(self.load(point.level()))?;
-        self.gauge.rebase(&mut model.jacobian(point.x())?, &mut self.cost)
-    }
-
-    /// Whether a step is too short to mean anything.
-    pub fn is_negligible(&self, step: f64) -> bool {
-        step < 1e-3 * self.levels(self.range.resolution)
-    }
-
-    pub fn trace(
-        range: &'a Continuation,
-        family: Members<'a>,
-        start: &[f64],
-        steps: usize,
+    /// Goes on from a saved state. The other arguments must be those that it was started with.
+    pub fn resume(
+        equations: BranchEquations<'a>,
+        continuation: &Continuation,
+        state: BranchState,
         settings: Settings<'a>,
-    ) -> Result<Vec<Equilibrium>, SolveError> {
-        let (mut branch, first) = Self::begin(range, family, start, settings)?;
-        let mut path = vec![branch.equilibrium(&first)];
-        match branch.follow(first, steps, &mut path) {
-            Ok(()) => Ok(path),
-            Err(cause) => Err(failure(cause, path.pop(), start, branch.cost)),
+    ) -> Result<Self, SolveError> {
+        let early = |cause: Cause| SolveError::new(cause, &[]);
+        continuation.check().map_err(early)?;
+        let x = state.stable.point.z.split_last().ok_or(early(Cause::UnreadableState))?.1;
+        let model = (equations.forces)(continuation.from).map_err(|error| early(error.into()))?;
+        settings.check(model.unknowns(), x).map_err(early)?;
+        let mut branch = Self::with(equations, continuation, state, settings);
+        if !branch.state.patched.is_empty() {
+            branch.work.patch(&branch.state.patched).map_err(|cause| branch.failure(cause))?;
+        }
+        branch
+            .work
+            .refactorize(&branch.state.stable.point)
+            .map_err(|cause| branch.failure(cause))?;
+        Ok(branch)
+    }
+
+    fn with(
+        equations: BranchEquations<'a>,
+        continuation: &Continuation,
+        state: BranchState,
+        settings: Settings<'a>,
+    ) -> Self {
+        let work = Workbench {
+            equations,
+            settings,
+            controls: continuation.controls,
+            origin: state.origin,
+            scale: state.scale,
+            is_factorized: state.is_factorized,
+            factors: Factors::new(settings.inverse()),
+            cost: Cost::default(),
+            linearizations: 0,
+            timings: Timings::default(),
+        };
+        Self { work, state }
+    }
+
+    /// All that it needs to go on.
+    pub fn state(&self) -> &BranchState {
+        &self.state
+    }
+
+    /// The load of the last stable state.
+    pub fn load(&self) -> f64 {
+        self.state.load(self.state.stable.point.level())
+    }
+
+    /// The last stable state. Far from a limit it is solved only as well as the next step needs.
+    pub fn equilibrium(&self) -> Equilibrium {
+        let point = &self.state.stable.point;
+        Equilibrium { load: self.load(), x: point.x().to_vec(), max_force: point.max_force }
+    }
+
+    /// The work done since it was started or resumed.
+    pub fn cost(&self) -> Cost {
+        self.work.cost
+    }
+
+    /// How long the phases of that work took.
+    pub fn timings(&self) -> Timings {
+        self.work.timings
+    }
+
+    /// The equilibrium at a load within the last step. Asking changes nothing about later steps.
+    pub fn equilibrium_at(&mut self, load: f64) -> Result<Equilibrium, SolveError> {
+        let BranchState { stable, behind, origin, scale, .. } = &self.state;
+        let (level, from) = ((load - origin) * scale, behind.as_ref().unwrap_or(&stable.point));
+        let slack = 1e-12 * stable.point.level();
+        if !(from.level() - slack..=stable.point.level() + slack).contains(&level) {
+            return Err(self.failure(Cause::InvalidSetting {
+                name: "load, outside the last step,",
+                value: load,
+            }));
+        }
+        let (gap, levels) = (from.split(&stable.point).0, from.levels_towards(&stable.point));
+        let mut point = match gap > 0.0 {
+            true => from.predict(Some(&stable.point), gap * bisect(|f| levels(f)[0] < level)),
+            false => stable.point.clone(),
+        };
+        let normal = point.upwards();
+        point.z[from.x().len()] = level;
+        point.tangent.clone_from(&normal);
+        let (goal, reach) = (self.work.settings.tolerance, gap.abs() + self.work.snap());
+        let target = Target {
+            normal: &normal,
+            goal,
+            slack: Slack::Exact(0.0),
+            reach,
+            softness: 1.0,
+            modes: &stable.modes,
+        };
+        let solved = match self.work.correct(&mut point, &target) {
+            Ok(Some(_)) => Ok(point),
+            Ok(None) | Err(Cause::Stalled) => {
+                self.work.relax(point.clone(), point.x()).and_then(|outcome| match outcome {
+                    Relaxation::Settled(point, _) => Ok(point),
+                    _ => Err(Cause::Stalled),
+                })
+            }
+            Err(cause) => Err(cause),
+        };
+        let point = solved.map_err(|cause| self.failure(cause))?;
+        Ok(Equilibrium { load, x: point.x().to_vec(), max_force: point.max_force })
+    }
+
+    /// Goes on to the next stable state, or to the end of locating a limit. After a limit or an
+    /// error, the last stable state is still this branch's.
+    pub fn step(&mut self) -> Result<Event, SolveError> {
+        loop {
+            match self.attempt() {
+                Ok(Some(event)) => return Ok(event),
+                Ok(None) => {}
+                Err(cause) => return Err(self.failure(cause)),
+            }
         }
     }
 
-    fn follow(
-        &mut self,
-        mut point: Point,
-        steps: usize,
-        path: &mut Vec<Equilibrium>,
-    ) -> Result<(), Cause> {
-        let (mut step, mut previous) = (self.first_step(&point), None);
-        while path.len() <= steps
-            && point.level() >= 0.0
-            && !self.range.is_beyond(self.load(point.level()))
-        {
-            step = self.limit_step(&point, step);
-            let Some(next) = self.advance(&point, previous.as_ref(), step, Precision::Full)? else {
-                step *= 0.5;
-                if self.is_negligible(step) {
-                    return Err(Cause::StepTooSmall);
-                }
-                continue;
-            };
-            step *= growth(&point, &next);
-            previous = Some(std::mem::replace(&mut point, next));
-            path.push(self.equilibrium(&point));
-            self.observe(&point)?;
-            // An unstable state has no Cholesky factor, and the last stable one's serves instead.
-            match self.rebase(&point) {
-                Ok(_) | Err(Cause::NotPositiveDefinite) => {}
-                Err(cause) => return Err(cause),
-            }
+    pub(super) fn observe(&self) -> Result<(), SolveError> {
+        let point = &self.state.stable.point;
+        let (iteration, max_force) = (self.work.cost.iterations, point.max_force);
+        let progress =
+            Progress { iteration, x: point.x(), max_force, energy: None, load: Some(self.load()) };
+        self.work.settings.observe(progress).map_err(|cause| self.failure(cause))
+    }
+
+    pub(super) fn failure(&self, cause: Cause) -> SolveError {
+        super::failure(cause, Some(self.equilibrium()), &[], self.work.cost)
+    }
+
+    /// Tests the first point, and sets the scale of the level and the first step.
+    fn begin(&mut self) -> Result<(), Cause> {
+        let mut point = self.state.stable.point.clone();
+        let normal = point.tangent.clone();
+        let target = Target {
+            normal: &normal,
+            goal: self.work.coarsest_force(),
+            slack: Slack::Exact(0.0),
+            reach: f64::INFINITY,
+            softness: 1.0,
+            modes: &[],
+        };
+        self.work.correct(&mut point, &target)?;
+        let examine = |this: &mut Self| {
+            let solved = (point.clone(), Some(Linear::default()), &target);
+            this.work
+                .examine(solved, |_| true, this.state.examination(), None)?
+                .ok_or(Cause::StepTooSmall)
+        };
+        self.work.is_factorized = self.work.wants_factors(&point, false)?;
+        if !self.work.is_factorized && self.work.patch(point.x())? {
+            self.state.patched = point.x().to_vec();
         }
+        let mut trial = match examine(self) {
+            Err(Cause::Stalled | Cause::Eigenvalue) if self.escalate()? => examine(self),
+            outcome => outcome,
+        }?;
+        if let Some(test) = trial.tested.failure() {
+            return Err(Cause::PastLimitAtStart(TESTS[test]));
+        }
+        let point = &mut trial.tested.point;
+        let unknowns = point.x().len();
+        let rate = (0.5 * norm(&point.tangent[..unknowns]) / point.climb())
+            .max(self.work.controls.load_weight);
+        point.tangent[unknowns] *= rate;
+        point.normalise();
+        self.work.scale *= rate;
+        let Workbench { controls, settings, scale, is_factorized, .. } = self.work;
+        let by_load =
+            scale.abs() * controls.first_step.max(10.0 * controls.resolution) / point.climb();
+        let step = by_load.min(FIRST_STRIDE * controls.stride * settings.max_step / point.speed());
+        trial.tested.margins.iter_mut().take(1).for_each(|climb| *climb = point.climb());
+        let rate = self
+            .work
+            .equations
+            .is_tested
+            .then(|| self.work.softening(&trial.tested, FIRST_DIFFERENCE * step));
+        let softening = rate.and_then(Result::ok).unwrap_or(0.0);
+        let step = step.min(controls.overshoot / softening.max(0.0));
+        self.work.factors.adopt(trial.factor);
+        self.state = BranchState {
+            scale,
+            step,
+            softening,
+            is_factorized,
+            stable: trial.tested,
+            ..self.state.clone()
+        };
         Ok(())
     }
+
+    fn has_stalled_often(&mut self) -> bool {
+        self.state.stalls += 1;
+        self.state.stalls > TOLERATED_STALLS
+    }
+
+    /// Turns to factors once iterations have failed. Says whether that is any change.
+    fn escalate(&mut self) -> Result<bool, Cause> {
+        let point = &self.state.stable.point;
+        let is_new = !self.state.is_factorized && self.work.wants_factors(point, true)?;
+        if is_new {
+            (self.state.is_factorized, self.work.is_factorized) = (true, true);
+            self.work.refactorize(point)?;
+        }
+        Ok(is_new)
+    }
+
+    /// The widest bracket that is accepted, in levels. A force of the tolerance passes for a change
+    /// of load, at the rate of a stiff crystal if no better is known.
+    pub(super) fn width(&self) -> f64 {
+        let Workbench { controls, settings, scale, .. } = &self.work;
+        let rounding = 8.0 * f64::EPSILON * self.load().abs();
+        scale.abs() * controls.resolution.max(0.1 * settings.tolerance).max(rounding)
+    }
+
+    fn attempt(&mut self) -> Result<Option<Event>, Cause> {
+        self.tighten()?;
+        let (width, BranchState { stable, failed, .. }) = (self.width(), &self.state);
+        let bound = failed.as_ref().map(|failed| failed.crossing(stable, width).bound);
+        let located = bound.filter(|bound| bound - stable.point.level() <= width);
+        if let Some(event) = located.and_then(|bound| self.pass_limit(bound + 0.5 * width)) {
+            return Ok(Some(event));
+        }
+        let BranchState { stable, failed, .. } = &self.state;
+        let mut step = self.state.step;
+        if let Some(failed) = failed {
+            let crossing = failed.crossing(stable, width);
+            if crossing.bound - stable.point.level() <= width {
+                return self.conclude([crossing.level, crossing.bound]).map(Some);
+            }
+            step = crossing.step;
+        }
+        let (Workbench { controls, settings, scale, .. }, point) = (&self.work, &stable.point);
+        step = step
+            .min(controls.stride * settings.max_step / point.speed())
+            .min(controls.max_load_step * scale.abs() / point.climb().abs());
+        let is_negligible =
+            step * point.climb().abs() < 0.1 * width && step * point.speed() < self.work.blur();
+        self.work.settings.count_iteration(&mut self.work.cost.iterations)?;
+        self.state.trials += 1;
+        let shortening = match self.try_step(step, is_negligible) {
+            Ok(Verdict::Continues(trial, geometry, strain)) => {
+                return Ok(self.take(*trial, &geometry, strain).map(Event::Advanced));
+            }
+            Ok(Verdict::Refused(factor)) => factor,
+            Err(Cause::Stalled | Cause::Eigenvalue)
+                if self.has_stalled_often() && self.escalate()? =>
+            {
+                return Ok(None);
+            }
+            // A long step may leave the model's domain or a solver's reach, where a shorter one does not.
+            Err(Cause::Model(_) | Cause::Stalled | Cause::Eigenvalue) if !is_negligible => 0.5,
+            Err(cause) => return Err(cause),
+        };
+        // The failed point may belong to another branch, so it is forgotten.
+        (self.state.failed, self.state.step) = (None, shortening * step);
+        if is_negligible { self.pass_kink(step).map(Some) } else { Ok(None) }
+    }
+
+    /// Reports the limit in a bracket that has closed.
+    fn conclude(&mut self, levels: [f64; 2]) -> Result<Event, Cause> {
+        let BranchState { stable, failed, .. } = &self.state;
+        let Some((test, tested)) = failed.as_ref().map(|failed| (failed.test(), &failed.tested))
+        else {
+            return Err(Cause::StepTooSmall);
+        };
+        let mode = match test {
+            FOLD => &stable.point.tangent[..stable.point.x().len()],
+            PRECONDITIONER | CONTRACTION if !tested.iteration_mode.is_empty() => {
+                &tested.iteration_mode
+            }
+            _ => &tested.modes[0].vector,
+        };
+        let width = self.width() / self.work.scale.abs();
+        let scatter = (test == STABILITY).then(|| self.work.scatter(tested).ok()).flatten();
+        let evidence = if test == FOLD { Evidence::TurnedBack } else { Evidence::FailedTest };
+        self.limit(
+            TESTS[test],
+            evidence,
+            mode,
+            levels,
+            scatter.filter(|&scatter| scatter > width && scatter.is_finite()),
+        )
+    }
+
+    pub(super) fn limit(
+        &self,
+        limit: Limit,
+        evidence: Evidence,
+        mode: &[f64],
+        [level, bound]: [f64; 2],
+        scatter: Option<f64>,
+    ) -> Result<Event, Cause> {
+        let (mut mode, last_stable) = (mode.to_vec(), self.equilibrium());
+        let size = max_abs(&mode);
+        let largest = mode.iter().copied().find(|entry| entry.abs() == size && size > 0.0);
+        scale(&mut mode, largest.map_or(1.0, f64::recip));
+        Ok(Event::Limit(Box::new(CriticalLoad {
+            load: self.state.load(level),
+            bracket: Bracket::between(last_stable.load, self.state.load(bound)),
+            limit,
+            evidence,
+            kinks: self.state.kinks,
+            mode,
+            missed_force: self
+                .work
+                .model(&self.state.stable.point)?
+                .largest_missed_force(&last_stable.x),
+            scatter,
+            rough_force: None,
+            path: vec![last_stable.clone()],
+            last_stable,
+            cost: self.work.cost,
+            linearizations: self.work.linearizations,
+            timings: self.work.timings,
+        })))
+    }
 }
 
-/// The factor on the step that would make the next deviation and turn about a third of what is allowed.
-pub(super) fn growth(from: &Point, to: &Point) -> f64 {
-    let (along, aside) = from.split(to);
-    let turn = dot(&from.tangent, &to.tangent).min(1.0).acos();
-    let use_of_limits = (norm(&aside) / (MAX_DEVIATION * along)).max(turn / MIN_ALIGNMENT.acos());
-    (0.35 / use_of_limits).clamp(0.5, 3.0)
-}
-
-fn normalise(vector: &mut [f64]) {
-    scale(vector, 1.0 / norm(vector));
+impl fmt::Debug for Branch<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Branch at load {}", self.load())
+    }
 }

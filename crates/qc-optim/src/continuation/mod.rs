@@ -1,146 +1,39 @@
 //! Following an equilibrium as the load changes.
 
 mod branch;
-mod critical;
-mod deflation;
-mod gauge;
-mod limits;
+mod controls;
+mod corrector;
+mod equations;
+mod factors;
+mod kink;
+mod locate;
+mod point;
+mod results;
+mod scatter;
+mod state;
 mod stepping;
+mod test_functions;
+#[cfg(test)]
+mod tests;
+mod trial;
+mod workbench;
 
-use std::fmt;
-
-use qc_core::{Conservative, Energy, EvalError, Family, ForceField};
+pub use branch::Branch;
+pub use controls::{Controls, Factorization};
+pub use equations::BranchEquations;
+use qc_core::{Energy, Family, ForceField};
+pub use results::{
+    Acceptance, Bracket, CriticalLoad, Equilibrium, Event, Evidence, Limit, Timings,
+};
+pub use state::BranchState;
 pub use stepping::{Departure, SteppedLoad, Stepping};
 
-use self::{branch::Branch, critical::Search};
 use crate::{Cause, Cost, Settings, SolveError, settings::require};
 
-/// A solution at one load.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Equilibrium {
-    /// The load.
-    pub load: f64,
-    /// The unknowns.
-    pub x: Vec<f64>,
-    /// The largest force component that remains.
-    pub max_force: f64,
-}
-
-/// Two loads with a critical one between them.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Bracket {
-    /// The lesser load.
-    pub lower: f64,
-    /// The greater load.
-    pub upper: f64,
-}
-
-impl Bracket {
-    fn between(a: f64, b: f64) -> Self {
-        Self { lower: a.min(b), upper: a.max(b) }
-    }
-
-    /// The distance between the two.
-    pub fn width(&self) -> f64 {
-        self.upper - self.lower
-    }
-
-    /// Their mean.
-    pub fn middle(&self) -> f64 {
-        0.5 * (self.lower + self.upper)
-    }
-}
-
-/// What happens at a critical load.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Limit {
-    /// The branch ends: it turns back towards smaller loads.
-    Fold,
-    /// The branch goes on, but is unstable from there.
-    Bifurcation,
-    /// The branch goes on, but the energy that the ghost-force iteration minimises turns unstable.
-    PreconditionerUnstable,
-    /// The branch goes on, but the ghost-force iteration stops contracting.
-    IterationDiverges,
-}
-
-impl Limit {
-    /// A fixed word for it, for files and scripts.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Fold => "fold",
-            Self::Bifurcation => "bifurcation",
-            Self::PreconditionerUnstable => "preconditioner-unstable",
-            Self::IterationDiverges => "iteration-diverges",
-        }
-    }
-}
-
-/// Both ends, each to the requested precision.
-impl fmt::Display for Bracket {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(&self.lower, f)?;
-        f.write_str(" to ")?;
-        fmt::Display::fmt(&self.upper, f)
-    }
-}
-
-impl fmt::Display for Limit {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Fold => "the branch ends in a fold",
-            Self::Bifurcation => "the branch loses stability",
-            Self::PreconditionerUnstable => "the preconditioning energy loses stability",
-            Self::IterationDiverges => "the iteration stops contracting",
-        })
-    }
-}
-
-/// A critical load, with its evidence.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct CriticalLoad {
-    /// The best estimate.
-    pub load: f64,
-    /// One end is the load of [`last_stable`](Self::last_stable). The other is that of a state
-    /// past the limit or, at a fold, where the tangents on its two sides meet.
-    pub bracket: Bracket,
-    /// What happens there.
-    pub limit: Limit,
-    /// The mode that turns unstable, scaled so that its largest entry is 1.
-    pub mode: Vec<f64>,
-    /// The last equilibrium before the limit.
-    pub last_stable: Equilibrium,
-    /// The stable states that led to it, from the first load on. Those far from the limit are
-    /// solved only well enough to steer by; each gives its residual.
-    pub path: Vec<Equilibrium>,
-    /// The largest force that the model [leaves out](ForceField::missed_forces) at the last stable
-    /// state, if it can leave out any.
-    pub missed_force: Option<f64>,
-    /// The work done.
-    pub cost: Cost,
-}
-
-/// When a continuation factorises the Jacobian, to precondition the following step.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Factorization {
-    /// For small problems, and for middling ones once the given preconditioner has failed.
-    #[default]
-    Automatic,
-    /// At every stable state.
-    Always,
-    /// Never: only products with the Jacobian are used.
-    Never,
-}
-
-/// Pseudo-arclength continuation (Keller) from one load towards another, up or down.
+/// A search along a [`Branch`] from one load towards another, up or down.
 ///
-/// A step is accepted only if the new state continues the old one's tangent, so the search cannot
-/// slip onto another branch unnoticed. The family's members are force fields; wrap a family of
-/// energies in [`Conservative`].
+/// The last load only says where to stop: the steps are the same whatever it is. The family's
+/// members are force fields; wrap a family of energies in [`Conservative`](qc_core::Conservative).
 ///
 /// ```
 /// use qc_core::{EvalError, ForceField};
@@ -168,23 +61,13 @@ pub enum Factorization {
 pub struct Continuation {
     from: f64,
     to: f64,
-    first_step: f64,
-    resolution: f64,
-    factorization: Factorization,
-}
-
-/// A family without its type, so that the algorithms are compiled once.
-type Members<'a> = &'a dyn Fn(f64) -> Result<Box<dyn ForceField + 'a>, EvalError>;
-
-fn erase<'a, M: ForceField + 'a>(member: M) -> Box<dyn ForceField + 'a> {
-    Box::new(member)
+    controls: Controls,
 }
 
 impl Continuation {
     /// Starts at the load `from`, and gives up at `to`.
     pub fn new(from: f64, to: f64) -> Self {
-        let first_step = (to - from).abs() / 20.0;
-        Self { from, to, first_step, resolution: 1e-8, factorization: Factorization::Automatic }
+        Self { from, to, controls: Controls::default() }
     }
 
     /// The load at which it starts.
@@ -192,19 +75,40 @@ impl Continuation {
         self.from
     }
 
-    /// The size of the first load step; by default a twentieth of the range. Later steps adapt.
-    pub fn first_step(self, first_step: f64) -> Self {
-        Self { first_step, ..self }
+    /// Sets all the controls.
+    pub fn controls(self, controls: Controls) -> Self {
+        Self { controls, ..self }
     }
 
-    /// The widest bracket that is accepted. Default 1e-8.
+    /// Sets [`Controls::first_step`]. Later steps adapt.
+    pub fn first_step(self, first_step: f64) -> Self {
+        self.controls(Controls { first_step, ..self.controls })
+    }
+
+    /// Lowers [`Controls::max_load_step`] to this, if it is greater.
+    pub fn max_load_step(self, step: f64) -> Self {
+        self.controls(Controls {
+            max_load_step: self.controls.max_load_step.min(step),
+            ..self.controls
+        })
+    }
+
+    /// Raises [`Controls::load_weight`] to this, if it is less.
+    pub fn load_weight(self, weight: f64) -> Self {
+        self.controls(Controls {
+            load_weight: self.controls.load_weight.max(weight),
+            ..self.controls
+        })
+    }
+
+    /// Sets [`Controls::resolution`], the widest bracket that is accepted.
     pub fn resolution(self, resolution: f64) -> Self {
-        Self { resolution, ..self }
+        self.controls(Controls { resolution, ..self.controls })
     }
 
     /// When to factorise.
     pub fn factorization(self, factorization: Factorization) -> Self {
-        Self { factorization, ..self }
+        self.controls(Controls { factorization, ..self.controls })
     }
 
     /// The first load at which the branch through `start` ends or loses stability.
@@ -217,7 +121,8 @@ impl Continuation {
         start: &[f64],
         settings: Settings<'_>,
     ) -> Result<CriticalLoad, SolveError> {
-        Search::run(self, &|load| family.at(load).map(erase), None, start, settings)
+        let equations = BranchEquations::new(|load| family.at(load));
+        self.search(Branch::start(equations, self, start, settings)?)
     }
 
     /// The first load at which the [ghost-force iteration](crate::GhostForceIteration) with the
@@ -229,8 +134,36 @@ impl Continuation {
         start: &[f64],
         settings: Settings<'_>,
     ) -> Result<CriticalLoad, SolveError> {
-        let energies: Members<'_> = &|load| energies.at(load).map(Conservative).map(erase);
-        Search::run(self, &|load| family.at(load).map(erase), Some(energies), start, settings)
+        let equations =
+            BranchEquations::new(|load| family.at(load)).iterated_with(|load| energies.at(load));
+        self.search(Branch::start(equations, self, start, settings)?)
+    }
+
+    /// Steps a branch until it meets a limit or passes the last load.
+    pub fn search(&self, mut branch: Branch<'_>) -> Result<CriticalLoad, SolveError> {
+        let mut path = Vec::new();
+        loop {
+            path.push(branch.equilibrium());
+            branch.observe()?;
+            if let Event::Limit(critical) = self.step(&mut branch)? {
+                return Ok(CriticalLoad { path, ..*critical });
+            }
+        }
+    }
+
+    /// Takes one step, unless the branch has passed the last load. That is [`Cause::NoInstability`],
+    /// with the state at that load. A limit whose bracket holds the last load is reported.
+    pub fn step(&self, branch: &mut Branch<'_>) -> Result<Event, SolveError> {
+        if self.is_beyond(branch.load(), 0.0) {
+            let last = branch.equilibrium_at(self.to).unwrap_or_else(|_| branch.equilibrium());
+            return Err(failure(Cause::NoInstability, Some(last), &[], branch.cost()));
+        }
+        let allowance = 10.0 * self.controls.resolution.min(Controls::default().resolution);
+        // A family need not be defined beyond the last load.
+        branch.step().map_err(|error| match self.is_beyond(branch.load(), allowance) {
+            true => branch.failure(Cause::NoInstability),
+            false => error,
+        })
     }
 
     /// Follows the branch through `start` round any folds, stable or not, for `steps` steps or
@@ -242,15 +175,45 @@ impl Continuation {
         steps: usize,
         settings: Settings<'_>,
     ) -> Result<Vec<Equilibrium>, SolveError> {
-        Branch::trace(self, &|load| family.at(load).map(erase), start, steps, settings)
+        let equations = BranchEquations::new(|load| family.at(load)).untested();
+        let mut branch = Branch::start(equations, self, start, settings)?;
+        let mut path = vec![branch.equilibrium()];
+        let is_inside =
+            |load: f64| (load - self.from) * self.heading() >= 0.0 && !self.is_beyond(load, 0.0);
+        while path.len() <= steps && is_inside(branch.load()) {
+            branch.step()?;
+            path.push(branch.equilibrium());
+            branch.observe()?;
+        }
+        Ok(path)
+    }
+
+    /// An estimate of the bytes that a search needs besides its model, whose Jacobian has about this
+    /// many entries in a row.
+    pub fn estimated_memory(unknowns: usize, entries_per_row: usize) -> f64 {
+        /// The Krylov spaces and the branch's own states.
+        const VECTORS: f64 = 170.0;
+        8.0 * VECTORS * unknowns as f64
+            + factors::estimated_memory(unknowns, unknowns.saturating_mul(entries_per_row))
     }
 
     fn check(&self) -> Result<(), Cause> {
-        check_range(self.from, self.to, self.first_step, self.resolution)
+        // The search may end long before a distant last load, so that sets no limit on the resolution.
+        let near = if self.to.is_finite() && self.to != self.from {
+            self.from + (self.to - self.from).clamp(-1.0, 1.0)
+        } else {
+            self.to
+        };
+        check_range(self.from, near, self.controls.first_step, self.controls.resolution)?;
+        self.controls.check()
     }
 
-    fn is_beyond(&self, load: f64) -> bool {
-        (load - self.to) * (self.to - self.from) >= 0.0
+    fn heading(&self) -> f64 {
+        (self.to - self.from).signum()
+    }
+
+    fn is_beyond(&self, load: f64, allowance: f64) -> bool {
+        (load - self.to) * self.heading() >= -allowance
     }
 }
 

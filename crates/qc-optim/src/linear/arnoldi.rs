@@ -28,6 +28,12 @@ impl<'a> Inverse<'a> {
         let (Self::Definite(inverse) | Self::General(inverse)) = self;
         inverse
     }
+
+    pub fn times(self, residual: &[f64]) -> Result<Vec<f64>, Cause> {
+        let mut correction = vec![0.0; residual.len()];
+        self.get().apply(residual, &mut correction)?;
+        Ok(correction)
+    }
 }
 
 /// Keeps its vectors between uses.
@@ -119,13 +125,6 @@ impl Arnoldi {
     /// Adds a combination of the basis to `target`.
     pub fn add_to(&self, target: &mut [f64], coefficients: &[f64]) {
         coefficients.iter().zip(&self.basis).for_each(|(&c, vector)| add(target, c, vector));
-    }
-
-    /// A seed for [`start`](Self::start) that gives this combination, for a definite T.
-    pub fn seed(&self, coefficients: &[f64]) -> Vec<f64> {
-        let mut seed = vec![0.0; self.duals[0].len()];
-        coefficients.iter().zip(&self.duals).for_each(|(&c, dual)| add(&mut seed, c, dual));
-        seed
     }
 
     pub fn ritz_pairs(&self) -> Result<Vec<Ritz>, Cause> {

@@ -1,6 +1,6 @@
 //! The small dense eigenproblems of projection methods.
 
-use faer::{Mat, Side};
+use faer::{Mat, Side, linalg::solvers::Solve};
 
 use crate::Cause;
 
@@ -14,6 +14,11 @@ pub(crate) struct Ritz {
 impl Ritz {
     pub fn magnitude(&self) -> f64 {
         self.real.hypot(self.imaginary)
+    }
+
+    /// How many of its parts are not zero.
+    pub fn dimension(&self) -> usize {
+        1 + usize::from(self.imaginary != 0.0)
     }
 }
 
@@ -50,6 +55,13 @@ pub(crate) fn symmetric_eigenpairs(
         parts: [eigen.U().col(k).iter().copied().collect(), vec![0.0; size]],
     };
     Ok((0..size).map(pair).collect())
+}
+
+/// The least real part of an eigenvalue of B⁻¹A, unless B is singular.
+pub(crate) fn least_ratio(a: &[Vec<f64>], b: &[Vec<f64>]) -> Result<f64, Cause> {
+    let [a, b] = [a, b].map(|rows| finite(rows.len(), &|i, j| rows[i][j]));
+    let ratio = b?.partial_piv_lu().solve(a?);
+    Ok(eigenpairs(ratio.nrows(), &|i, j| ratio[(i, j)])?.first().ok_or(Cause::Eigenvalue)?.real)
 }
 
 fn finite(size: usize, entry: &dyn Fn(usize, usize) -> f64) -> Result<Mat<f64>, Cause> {

@@ -7,6 +7,8 @@ pub(crate) mod dense;
 pub(crate) mod factor;
 mod gmres;
 mod multigrid;
+pub(crate) mod patch;
+pub(crate) mod residual_space;
 
 pub use factor::Cholesky;
 pub use gmres::Gmres;

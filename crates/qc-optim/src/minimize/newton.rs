@@ -6,7 +6,10 @@ use super::{
 };
 use crate::{
     Cause, Settings, Solution, SolveError,
-    linear::cg::LinearCg,
+    linear::{
+        cg::LinearCg,
+        patch::{Patched, Seeds},
+    },
     newton_gmres::forcing,
     outcome::Iterate,
     vector::{max_abs, scale},
@@ -63,6 +66,8 @@ impl<L: LineSearch> Minimizer for Newton<L> {
             settings,
             opening,
             cg: LinearCg::new(start.len()),
+            seeds: None,
+            patched: None,
             steepest: false,
             recent_forces: [f64::INFINITY; 3],
         };
@@ -75,6 +80,9 @@ struct Truncated<'a> {
     settings: Settings<'a>,
     opening: Option<TwoLoop<'a>>,
     cg: LinearCg,
+    /// Where the forces were largest at the start, until that core is built into the preconditioner.
+    seeds: Option<Seeds>,
+    patched: Option<Patched<'a>>,
     steepest: bool,
     recent_forces: [f64; 3],
 }
@@ -87,6 +95,9 @@ impl Course for Truncated<'_> {
         direction: &mut [f64],
     ) -> Result<Option<f64>, Cause> {
         if let Some(opening) = &mut self.opening {
+            if self.recent_forces[2].is_infinite() {
+                self.seeds = Seeds::of(gradient);
+            }
             return opening.steer(state, gradient, direction);
         }
         let inverse = self.settings.inverse();
@@ -95,9 +106,12 @@ impl Course for Truncated<'_> {
         } else {
             let reduction = forcing(state.measure(gradient)?, self.settings.tolerance);
             let mut hessian = self.energy.hessian(&state.x)?;
+            if let Some(seeds) = self.seeds.take() {
+                self.patched = Patched::new(inverse, &seeds, &mut hessian, &mut state.cost);
+            }
             self.cg.solve(
                 &mut hessian,
-                inverse,
+                self.patched.as_ref().map_or(inverse, |patched| patched),
                 gradient,
                 direction,
                 reduction,

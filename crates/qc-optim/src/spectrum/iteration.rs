@@ -34,7 +34,7 @@ pub fn iteration_eigenpair(
     matrix.dominant(&seed, Ritz::magnitude, &accuracy, reduction, &mut Cost::default())
 }
 
-pub(crate) struct IterationMatrix<'a> {
+struct IterationMatrix<'a> {
     pub hessian: &'a mut dyn Stiffness,
     pub jacobian: &'a mut dyn Stiffness,
     pub inverse: &'a dyn Preconditioner,

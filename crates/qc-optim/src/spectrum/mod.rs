@@ -1,7 +1,8 @@
 //! Eigenvalues that decide stability.
 
 mod davidson;
-pub(crate) mod iteration;
+mod iteration;
+pub(crate) mod subspace;
 
 pub use davidson::{leftmost_eigenpair, lowest_eigenpairs};
 pub use iteration::iteration_eigenpair;
