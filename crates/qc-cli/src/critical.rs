@@ -22,6 +22,8 @@ pub struct Finding {
     pub path: Vec<Equilibrium>,
     /// The direction in which the state gives way, if that is known. Its largest entry is ±1.
     pub mode: Option<Vec<f64>>,
+    /// What only the exact protocol knows, under the keys of the JSON.
+    pub details: Value,
 }
 
 pub struct Reason {
@@ -44,9 +46,36 @@ impl Finding {
         settings: Settings<'_>,
     ) -> Result<Self> {
         if protocol == Protocol::Exact {
-            let CriticalLoad { load, bracket, limit, mode, path, .. } =
-                problem.critical_load(coupling, settings)?;
-            return Ok(Self { strain: load, bracket, cause: limit.into(), path, mode: Some(mode) });
+            let found = problem.critical_load(coupling, settings)?;
+            let (Cost { evaluations, products, factorizations, .. }, times) =
+                (found.cost, found.timings);
+            let details = json!({
+                "evidence": found.evidence.name(),
+                "kinks": found.kinks,
+                "scatter": found.scatter,
+                "rough_force": found.rough_force,
+                "cost": {
+                    "evaluations": evaluations,
+                    "linearizations": found.linearizations,
+                    "products": products,
+                    "factorizations": factorizations,
+                },
+                "seconds": {
+                    "corrector": times.corrector.as_secs_f64(),
+                    "tangents": times.tangents.as_secs_f64(),
+                    "tests": times.tests.as_secs_f64(),
+                    "factorizations": times.factorizations.as_secs_f64(),
+                },
+            });
+            let CriticalLoad { load, bracket, limit, mode, path, .. } = found;
+            return Ok(Self {
+                strain: load,
+                bracket,
+                cause: limit.into(),
+                path,
+                mode: Some(mode),
+                details,
+            });
         }
         let (first, last) = (problem.first_load(), problem.last_load());
         let stepping = Stepping::new(first, last, (last - first) / 100.0);
@@ -70,6 +99,7 @@ impl Finding {
             cause: Reason { name, text: text.into() },
             path,
             mode,
+            details: json!({}),
         })
     }
 
@@ -100,6 +130,15 @@ pub fn run(options: &Critical) -> Result<Report> {
     let last = found.path.last().map(|last| problem.state(&coupling, last.load, &last.x));
     let missed_force = last.transpose()?.and_then(|state| state.missed_force);
     missed::warn(options.method.name(), missed_force, TOLERANCE);
+    missed::warn_of_kinks(
+        options.method.name(),
+        found.details["kinks"].as_u64().map(|kinks| kinks as usize),
+    );
+    missed::warn_of_scatter(options.method.name(), found.details["scatter"].as_f64());
+    missed::warn_if_rough(options.method.name(), found.details["rough_force"].as_f64(), TOLERANCE);
+    for (key, value) in found.details.as_object().into_iter().flatten() {
+        json[key] = value.clone();
+    }
     json["neighbours"] = problem.neighbours().name().into();
     json["missed_force"] = missed::storable(missed_force).into();
     Ok(Report {

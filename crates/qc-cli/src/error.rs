@@ -1,8 +1,8 @@
 use std::{io, path::PathBuf};
 
 use quasicontinuum::prelude::{
-    Cause, Error, EvalError, FileError, GeometryError, ModelError, Neighbours, Potential,
-    PotentialError, Problem, SolveError,
+    Cause, Error, EvalError, FileError, GeometryError, ModelError, Neighbours, PotentialError,
+    Problem, SolveError,
 };
 
 pub type Result<T> = std::result::Result<T, Failure>;
@@ -19,11 +19,10 @@ pub enum Failure {
     #[error("{context}: {source}")]
     During { context: String, source: Box<Failure> },
     #[error(
-        "{source}. The potential ends abruptly at its cutoff, with slopes of {pair:.1e} in the pair \
-         energy and {density:.1e} in the density, and two atoms at that distance can have no \
+        "{source}. The {slopes}, and two atoms at that distance can have no \
          equilibrium; use a table that ends smoothly, or a tolerance above the force that is left"
     )]
-    AbruptCutoff { source: Box<Failure>, pair: f64, density: f64 },
+    AbruptCutoff { source: Box<Failure>, slopes: String },
     #[error("{option} does not apply to this problem and method")]
     Inapplicable { option: &'static str },
     #[error("{}: {source}", path.display())]
@@ -67,20 +66,14 @@ impl Failure {
     }
 
     /// Adds to a stall its likely cause, if the forces jump where atoms cross the cutoff.
-    pub fn explained<const D: usize>(self, problem: &Problem<D>, tolerance: f64) -> Self {
+    pub fn explained<const D: usize>(self, problem: &Problem<D>) -> Self {
         let is_stall = matches!(&self, Self::Library(Error::Solve(error))
             if matches!(error.cause, Cause::LineSearch | Cause::Stalled | Cause::IterationLimit | Cause::StepTooSmall));
-        let potential = problem.potential();
-        let is_crossed = is_stall && problem.neighbours() == Neighbours::Deformed;
-        let Some(cutoff) = potential.cutoff().filter(|_| is_crossed) else { return self };
-        // A table that drops to zero does so within its last interval or two.
-        let last = (1..=64).map(|k| cutoff * (1.0 - 4e-5 * f64::from(k)));
-        let [pair, density] = [Potential::pair_energy, Potential::density].map(|function| {
-            last.clone().map(|r| function(potential, r).first.abs()).fold(0.0, f64::max)
-        });
-        match pair.max(density) > tolerance {
-            true => Self::AbruptCutoff { source: Box::new(self), pair, density },
-            false => self,
+        match crate::material::slopes_at_cutoff(problem.potential()) {
+            Some(slopes) if is_stall && problem.neighbours() == Neighbours::Deformed => {
+                Self::AbruptCutoff { source: Box::new(self), slopes }
+            }
+            _ => self,
         }
     }
 

@@ -25,8 +25,52 @@ pub fn fcc_metal(file: &Path, element: Option<&str>) -> Result<Material<3>> {
     let metal = read_metal(file, element)?;
     let material = Material::metal(Lattice::fcc, metal.potential)?;
     let (reach, named) = (material.crystal.reach(), metal.structure.as_deref());
-    tell(&notes("fcc", Lattice::fcc, reach, &material.potential, named));
+    tell(
+        notes("fcc", Lattice::fcc, reach, &material.potential, named)
+            .iter()
+            .chain(&roughness(&material.potential)),
+    );
     Ok(material)
+}
+
+/// Notes on where a potential's tables are not smooth.
+pub fn roughness(potential: &Potential) -> Vec<String> {
+    let jumps = potential.smoothed().map(|(_, jumps)| {
+        format!(
+            "the table is rough: {}. The stiffness has spikes there, which are no instability of the \
+             crystal, so a search for a critical load passes over them; `smooth = true` in a study \
+             removes them",
+            list(&jumps)
+        )
+    });
+    let cutoff = slopes_at_cutoff(potential).map(|slopes| {
+        format!(
+            "the {slopes}. Atoms snap a little as they cross it, and a search for a critical load \
+             cannot foresee an instability that is no wider than such a snap"
+        )
+    });
+    jumps.into_iter().chain(cutoff).collect()
+}
+
+/// Words for a potential whose forces jump at its cutoff, if they do.
+pub fn slopes_at_cutoff(potential: &Potential) -> Option<String> {
+    /// Smaller slopes come from the rounding of a table that ends smoothly.
+    const NOTICEABLE: f64 = 1e-6;
+    let last = potential.cutoff()? * (1.0 - 1e-5);
+    let [pair, density] =
+        [potential.pair_energy(last), potential.density(last)].map(|jet| jet.first.abs());
+    (pair.max(density) > NOTICEABLE).then(|| {
+        format!("potential ends at its cutoff with slopes of {pair:.1e} in the pair energy and {density:.1e} in the density")
+    })
+}
+
+/// The largest few.
+pub fn list(jumps: &[Jump]) -> String {
+    const MOST: usize = 3;
+    let mut jumps = jumps.to_vec();
+    jumps.sort_by(|a, b| b.height.abs().total_cmp(&a.height.abs()));
+    let more = (jumps.len() > MOST).then(|| format!("{} smaller jumps", jumps.len() - MOST));
+    jumps.iter().take(MOST).map(Jump::to_string).chain(more).collect::<Vec<_>>().join(", and ")
 }
 
 pub fn tell<'a>(notes: impl IntoIterator<Item = &'a String>) {
@@ -75,7 +119,8 @@ pub fn run(options: &MaterialOptions) -> Result<Report> {
     let other_wells = wells[1..].iter().map(
         |well| json!({ "lattice_constant": well.lattice_constant, "energy_per_atom": well.energy }),
     );
-    let notes = notes(name, structure, reach, &material.potential, metal.structure.as_deref());
+    let mut notes = notes(name, structure, reach, &material.potential, metal.structure.as_deref());
+    notes.extend(roughness(&material.potential));
     tell(&notes);
     let (a, energy) = (material.lattice_constant(), material.density().energy(Matrix::identity())?);
     let constants = material.density().cubic_constants()?;

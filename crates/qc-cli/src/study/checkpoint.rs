@@ -1,7 +1,7 @@
 //! The file that holds all that a case has achieved.
 //!
 //! It is a line `qc-checkpoint <format>`, a line of JSON, the fields as little-endian 64-bit
-//! floats, and the SHA-256 of everything before it. It holds states, and nothing of a solver's.
+//! floats, and the SHA-256 of everything before it.
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -26,10 +26,14 @@ pub struct Checkpoint {
     pub path: Vec<Accepted>,
     pub is_finished: bool,
     pub critical: Option<Critical>,
+    /// Whether the companion is the state of a branch.
+    #[serde(default)]
+    pub has_branch: bool,
     /// At the last accepted load.
     #[serde(skip)]
     pub displacement: Vec<f64>,
-    /// While a search runs, the displacement at the load before. Once it has ended, its mode.
+    /// While a search runs, the state of its branch, or in format 1 the displacement at the load
+    /// before. Once it has ended, its mode.
     #[serde(skip)]
     pub companion: Vec<f64>,
 }
@@ -49,6 +53,14 @@ pub struct Critical {
     pub load: f64,
     pub bracket: [f64; 2],
     pub cause: String,
+    #[serde(default)]
+    pub evidence: Option<String>,
+    #[serde(default)]
+    pub kinks: Option<usize>,
+    #[serde(default)]
+    pub scatter: Option<f64>,
+    #[serde(default)]
+    pub rough_force: Option<f64>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -92,7 +92,7 @@ fn snapshot<'a, const D: usize>(
     let (mesh, boundary, u) = (problem.mesh(), problem.boundary(), &checkpoint.displacement);
     let load = last_load(checkpoint);
     let mut forces = vec![0.0; u.len()];
-    coupling.force_field(boundary.loading().deformation(load))?.forces(u, &mut forces)?;
+    problem.force_field(coupling, load)?.forces(u, &mut forces)?;
     let strains: Vec<Matrix> = mesh
         .deformations(u)?
         .iter()

@@ -8,7 +8,7 @@ use quasicontinuum::prelude::{
 };
 
 use super::tree::{Node, Result};
-use crate::material::{notes, read_metal};
+use crate::material::{list, notes, read_metal, roughness};
 
 #[derive(Clone)]
 pub enum AnyMaterial {
@@ -42,8 +42,9 @@ pub fn locate(node: &Node, folder: &Path) -> Result<PathBuf> {
 }
 
 pub fn substance(root: &Node, folder: &Path) -> Result<Substance> {
-    let table =
-        root.need("potential")?.with_keys("kind alpha file element extrapolate neighbours")?;
+    let table = root
+        .need("potential")?
+        .with_keys("kind alpha file element extrapolate smooth neighbours")?;
     let morse = |alpha: &Node| Morse::new(alpha.number()?).map_err(|error| alpha.mistake(error));
     let (mut symbol, mut mass, mut file, mut named) = ("X".into(), 1.0, None, None);
     let potential = match table
@@ -61,7 +62,8 @@ pub fn substance(root: &Node, folder: &Path) -> Result<Substance> {
             )?)
         }
         _ => {
-            let name = table.with_keys("kind file element extrapolate neighbours")?.need("file")?;
+            let name =
+                table.with_keys("kind file element extrapolate smooth neighbours")?.need("file")?;
             let (path, element) =
                 (locate(name, folder)?, table.get("element").map(Node::text).transpose()?);
             let metal = read_metal(&path, element).map_err(|error| name.mistake(error))?;
@@ -76,7 +78,19 @@ pub fn substance(root: &Node, folder: &Path) -> Result<Substance> {
     };
     let crystal = root.need("crystal")?;
     let potential = with_neighbours(potential, [crystal, table])?;
-    let mut ingredients = Ingredients { potential, named, notes: Vec::new() };
+    let smooth = table.or("smooth", false, Node::flag)?;
+    let (potential, remarks) = match smooth.then(|| potential.smoothed()).flatten() {
+        Some((smoothed, jumps)) => {
+            let distance: f64 = jumps.iter().map(|jump| jump.height.abs()).sum();
+            let note = format!(
+                "the table is smoothed, which moves no function by more than {distance:.1e}; in the file, {}",
+                list(&jumps)
+            );
+            (smoothed.clone(), [vec![note], roughness(&smoothed)].concat())
+        }
+        None => (potential.clone(), roughness(&potential)),
+    };
+    let mut ingredients = Ingredients { potential, named, notes: remarks };
     let material = material(crystal, &mut ingredients)?;
     Ok(Substance { material, symbol, mass, file, notes: ingredients.notes })
 }
@@ -153,8 +167,13 @@ fn build<const D: usize>(
             .map(|c| Material::new(c, potential))
             .map_err(Error::from),
         None => {
-            ingredients.notes =
-                notes(name, structure, reach, &potential, ingredients.named.as_deref());
+            ingredients.notes.extend(notes(
+                name,
+                structure,
+                reach,
+                &potential,
+                ingredients.named.as_deref(),
+            ));
             Material::ground_state(structure, reach, potential)
         }
     };

@@ -38,6 +38,9 @@ macro_rules! templates {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("templates/", $name, ".toml")))),*] };
 }
 
+/// What the program takes before it has a case.
+const PROGRAM_BYTES: f64 = 9e6;
+
 pub const TEMPLATES: &[(&str, &str)] = templates![
     "dipole",
     "dipole-coarse",
@@ -145,7 +148,11 @@ fn check(cases: &[&Case]) -> Result<Report> {
         if let Some(file) = &case.task.start {
             quasicontinuum::io::XyzFrame::read(file)?.displacement(problem.mesh())?;
         }
-        Ok((problem.unknowns(), problem.mesh().estimated_memory()))
+        let bytes = match case.task.seeks_critical_load {
+            true => problem.estimated_search_memory(case.method),
+            false => problem.estimated_memory(case.method),
+        };
+        Ok((problem.unknowns(), PROGRAM_BYTES + bytes))
     }
     let (mut rows, mut entries) = (Vec::new(), Vec::<Value>::new());
     for case in cases {

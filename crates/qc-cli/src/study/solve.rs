@@ -1,9 +1,7 @@
-//! Solving one case, in legs from one accepted load to the next.
+//! Solving one case, with a checkpoint after every step.
 //!
-//! Each leg starts from the checkpoint and from nothing else, whether or not the run was stopped
-//! there. So a resumed run repeats an unbroken one bit for bit.
-
-use std::ops::ControlFlow;
+//! A checkpoint holds all that the next step depends on, so a resumed run repeats an unbroken one
+//! bit for bit.
 
 use quasicontinuum::prelude::*;
 
@@ -51,7 +49,11 @@ pub fn run<const D: usize>(title: &str, case: &Case, body: &Body<D>, slot: &Slot
     let mut solver =
         Solver { task: &case.task, problem: &problem, coupling: &coupling, checkpoint };
     while !solver.checkpoint.is_finished {
-        solver.leg()?;
+        let outcome = match case.task.seeks_critical_load && !solver.checkpoint.path.is_empty() {
+            true => solver.search(slot),
+            false => solver.relax(),
+        };
+        outcome.map_err(|failure| failure.explained(&problem))?;
         slot.save(&solver.checkpoint)?;
     }
     let finished = solver.checkpoint;
@@ -59,15 +61,15 @@ pub fn run<const D: usize>(title: &str, case: &Case, body: &Body<D>, slot: &Slot
     Ok(())
 }
 
-impl<const D: usize> Solver<'_, D> {
+impl<'a, const D: usize> Solver<'a, D> {
     fn settings(&self) -> Settings<'static> {
         Settings::default().tolerance(self.task.tolerance)
     }
 
-    fn leg(&mut self) -> Result<()> {
+    /// Relaxes at the next load.
+    fn relax(&mut self) -> Result<()> {
         let (&Task { from, to, .. }, taken) = (self.task, self.checkpoint.path.len());
         let state = match (self.checkpoint.path.last(), &self.task.start) {
-            (Some(_), _) if self.task.seeks_critical_load => return self.search(),
             (Some(last), _) => {
                 let load = self.task.load(taken as u32);
                 let boundary = self.problem.boundary();
@@ -93,67 +95,82 @@ impl<const D: usize> Solver<'_, D> {
         self.accept(state)
     }
 
-    /// Follows the branch until it has gained one step's worth of load, or has ended.
-    fn search(&mut self) -> Result<()> {
-        let (path, stride) = (
-            &self.checkpoint.path,
-            (self.task.to - self.task.from).abs() / f64::from(self.task.steps),
-        );
-        let here = path[path.len() - 1].load;
-        let mut outcome = self.follow(here, &self.checkpoint.displacement, stride);
-        if let (Err(Error::Solve(error)), [.., before, _]) = (&outcome, &path[..])
-            && error.load.is_none_or(|load| load == here)
-        {
-            // The checkpoint fell too near the limit to start from. The one before it did not.
-            outcome = self.follow(before.load, &self.checkpoint.companion, f64::INFINITY);
-        }
-        let boundary = self.problem.boundary();
-        match outcome {
-            Ok(CriticalLoad { load, bracket, limit, mode, last_stable, .. }) => {
-                self.accept(self.problem.state(
-                    self.coupling,
-                    last_stable.load,
-                    &last_stable.x,
-                )?)?;
-                self.checkpoint.critical = Some(Critical {
-                    load,
-                    bracket: [bracket.lower, bracket.upper],
-                    cause: limit.name().into(),
-                });
-                (self.checkpoint.companion, self.checkpoint.is_finished) =
-                    (boundary.clamping().extend(&mode)?, true);
-                Ok(())
+    /// Follows the branch to its limit, and records the loads of the study's `steps` as it passes them.
+    fn search(&mut self, slot: &Slot) -> Result<()> {
+        let (task, mut branch) = (self.task, self.branch()?);
+        loop {
+            if let Event::Limit(critical) = self.range(task.from).step(&mut branch)? {
+                return self.finish(self.problem.concluded(self.coupling, *critical)?);
             }
-            Err(Error::Solve(SolveError {
-                cause: Cause::Interrupted,
-                x,
-                load: Some(load),
-                ..
-            })) => self.accept(self.problem.state(self.coupling, load, &x)?),
-            Err(error) => Err(error.into()),
+            let (last, reached) =
+                (self.checkpoint.path.last().map_or(task.from, |at| at.load), branch.load());
+            let is_passed = |load: &f64| (load - last) * (reached - load) >= 0.0 && *load != last;
+            for load in (1..=task.steps).map(|step| task.load(step)).filter(is_passed) {
+                // At a kink there may be no equilibrium to record, and the search does not need one.
+                if let Ok(state) = branch.equilibrium_at(load) {
+                    self.accept(self.problem.state(self.coupling, load, &state.x)?)?;
+                }
+            }
+            (self.checkpoint.companion, self.checkpoint.has_branch) =
+                (branch.state().to_numbers(), true);
+            slot.save(&self.checkpoint)?;
         }
     }
 
-    fn follow(
-        &self,
-        from: f64,
-        displacement: &[f64],
-        stride: f64,
-    ) -> std::result::Result<CriticalLoad, Error> {
-        let Task { to, resolution, .. } = *self.task;
-        let pause = |progress: Progress<'_>| match progress.load {
-            Some(load) if (load - from).abs() >= stride && (to - load) * (to - from) > 0.0 => {
-                ControlFlow::Break(())
-            }
-            _ => ControlFlow::Continue(()),
+    fn range(&self, from: f64) -> Continuation {
+        Continuation::new(from, self.task.to).resolution(self.task.resolution)
+    }
+
+    /// The saved branch, or else a new one from the last recorded state.
+    fn branch(&self) -> std::result::Result<Branch<'a>, Error> {
+        let Checkpoint { path, displacement, companion, has_branch, .. } = &self.checkpoint;
+        if let Some(state) = BranchState::from_numbers(companion).ok().filter(|_| *has_branch) {
+            return self.problem.resume(
+                self.coupling,
+                state,
+                self.range(self.task.from),
+                self.settings(),
+            );
+        }
+        let start = |at: &Accepted, displacement| {
+            self.problem.branch(self.coupling, displacement, self.range(at.load), self.settings())
         };
-        let continuation = Continuation::new(from, to).resolution(resolution);
-        self.problem.continue_from(
-            self.coupling,
-            displacement,
-            continuation,
-            self.settings().observer(&pause),
-        )
+        match (start(&path[path.len() - 1], displacement), &path[..]) {
+            // A checkpoint of format 1 can be too near the limit to start from, and has the state before.
+            (Err(Error::Solve(_)), [.., before, _]) if !has_branch => start(before, companion),
+            (outcome, _) => outcome,
+        }
+    }
+
+    fn finish(&mut self, critical: CriticalLoad) -> Result<()> {
+        let CriticalLoad {
+            load,
+            bracket,
+            limit,
+            evidence,
+            kinks,
+            scatter,
+            mode,
+            last_stable,
+            rough_force,
+            ..
+        } = critical;
+        let heading = self.task.to - self.task.from;
+        self.checkpoint.path.retain(|at| (last_stable.load - at.load) * heading > 0.0);
+        self.accept(self.problem.state(self.coupling, last_stable.load, &last_stable.x)?)?;
+        let checkpoint = &mut self.checkpoint;
+        checkpoint.critical = Some(Critical {
+            load,
+            bracket: [bracket.lower, bracket.upper],
+            cause: limit.name().into(),
+            evidence: Some(evidence.name().into()),
+            kinks: Some(kinks),
+            scatter,
+            rough_force,
+        });
+        checkpoint.companion = self.problem.boundary().clamping().extend(&mode)?;
+        (checkpoint.has_branch, checkpoint.is_finished) = (false, true);
+        Ok(())
     }
 
     fn accept(&mut self, state: State) -> Result<()> {
@@ -169,8 +186,7 @@ impl<const D: usize> Solver<'_, D> {
                 .fold(0.0, |most, value| value.abs().max(most)),
         });
         self.checkpoint.missed_force = crate::missed::storable(state.missed_force);
-        let before = std::mem::replace(&mut self.checkpoint.displacement, state.displacement);
-        self.checkpoint.companion = if self.task.seeks_critical_load { before } else { Vec::new() };
+        self.checkpoint.displacement = state.displacement;
         Ok(())
     }
 }

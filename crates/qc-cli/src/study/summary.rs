@@ -19,7 +19,7 @@ use crate::{
     progress,
 };
 
-const COLUMNS: [&str; 13] = [
+const COLUMNS: [&str; 17] = [
     "status",
     "unknowns",
     "critical_strain",
@@ -33,6 +33,10 @@ const COLUMNS: [&str; 13] = [
     "error",
     "neighbours",
     "missed_force",
+    "evidence",
+    "kinks",
+    "scatter",
+    "rough_force",
 ];
 const MOST_CURVES: usize = 16;
 const MOST_PICTURES: usize = 2;
@@ -59,6 +63,16 @@ fn audited(case: &Case, mut result: Checkpoint) -> Checkpoint {
         }
     }
     missed::warn(&case.name(), result.missed_force, case.task.tolerance);
+    let rough_force = result.critical.as_ref().and_then(|critical| critical.rough_force);
+    missed::warn_of_kinks(
+        &case.name(),
+        result.critical.as_ref().and_then(|critical| critical.kinks),
+    );
+    missed::warn_of_scatter(
+        &case.name(),
+        result.critical.as_ref().and_then(|critical| critical.scatter),
+    );
+    missed::warn_if_rough(&case.name(), rough_force, case.task.tolerance);
     result
 }
 
@@ -103,6 +117,11 @@ impl<'a> Outcome<'a> {
             "relaxation_energy": last.and_then(|last| last.relaxation_energy),
             "max_force": last.map(|last| last.max_force),
             "error": self.failure,
+            "evidence": critical.and_then(|critical| critical.evidence.as_ref()),
+            "kinks": critical.and_then(|critical| critical.kinks),
+            "scatter": critical.and_then(|critical| critical.scatter),
+            "rough_force": critical.and_then(|critical| critical.rough_force),
+            "notes": self.case.substance.notes,
             "neighbours": result.map(Checkpoint::neighbours),
             "missed_force": result.and_then(|result| result.missed_force),
         })
@@ -255,8 +274,12 @@ fn html(study: &Study, table: &Table, figures: &[String]) -> String {
             Some(case.substance.file.as_ref()?.file_name()?.to_string_lossy().into())
         })
         .collect();
+    let notes: BTreeSet<&String> =
+        study.cases.iter().flat_map(|case| &case.substance.notes).collect();
     let potentials: String =
-        files.iter().map(|name| format!(" Potential: {}.", escape_markup(name))).collect();
+        (files.iter().map(|name| format!(" Potential: {}.", escape_markup(name))))
+            .chain(notes.iter().map(|note| format!(" Note: {}.", escape_markup(note))))
+            .collect();
     format!(
         include_str!("report.html"),
         title = escape_markup(&study.title),

@@ -86,3 +86,25 @@ fn a_file_that_names_another_structure_is_noted() {
         assert!(desk.json_and_notes(command).1.contains("names the structure bcc"));
     }
 }
+
+#[test]
+fn steps_and_the_last_load_only_say_what_is_recorded() {
+    let desk = Desk::new();
+    let search = |name: &str, range: &str| {
+        let study = format!(
+            "format = 2\ncrystal = {{ structure = 'triangular', shells = 2 }}\npotential = {{ kind = 'morse', alpha = 5 }}\n\
+             domain.shape.ball.radius = 9\nclamp = [{{ shape.not.ball.radius = 7 }}]\n\
+             defects = [{{ kind = 'hole', shape.ball.radius = 1.5 }}]\nloading = {{ kind = 'shear', {range} }}\n\
+             solve = {{ task = 'critical', methods = ['atomistic'] }}"
+        );
+        desk.write(&format!("{name}.toml"), study);
+        let case = desk.json(&format!("run {name}.toml"))["cases"][0].clone();
+        let rows =
+            desk.read(&format!("{name}-results/cases/0001-atomistic/path.csv")).lines().count() - 1;
+        (case["critical_strain"].as_f64().unwrap(), case["evidence"].clone(), rows)
+    };
+    let (strain, evidence, rows) = search("fine", "to = 0.5, steps = 100");
+    assert!(evidence.is_string());
+    assert_eq!(rows, (strain / 0.005) as usize + 2);
+    assert_eq!(search("one", &format!("to = {}, steps = 1", strain + 1e-6)), (strain, evidence, 2));
+}
