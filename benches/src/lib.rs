@@ -2,6 +2,7 @@
 
 pub mod lammps;
 pub mod metal;
+pub mod studies;
 
 use std::time::Instant;
 

@@ -4,62 +4,83 @@
 use std::{fmt::Write, path::PathBuf, process::Command};
 
 use qc_benches::{
-    Result, agree, best_of,
+    Result, agree,
     lammps::{Lammps, Run},
-    max_difference, report,
+    max_difference, medians, report, timed,
 };
 use quasicontinuum::prelude::*;
 use serde_json::Value;
 
 const TABLE_POINTS: usize = 2000;
 const RELAX_AT: f64 = 0.036;
+const ROUNDS: usize = 3;
+/// `fire` is left out, since it takes ten times as long.
+const MINIMIZERS: [&str; 2] = ["min_style cg", "min_style cg\nmin_modify line forcezero"];
 
 pub fn compare() -> Result<()> {
     let program = build_program()?;
-    let qc = |runs: usize, arguments: &str| {
-        best_of(runs, || {
-            let folder = tempfile::tempdir()?;
-            let output = Command::new(&program)
-                .args(arguments.split(' '))
-                .arg("--json")
-                .current_dir(&folder)
-                .output()?;
-            Ok(serde_json::from_slice::<Value>(&output.stdout)?)
-        })
+    let qc = |arguments: &str| {
+        let folder = tempfile::tempdir()?;
+        let mut command = Command::new(&program);
+        command.args(arguments.split(' ')).arg("--json").current_dir(&folder);
+        timed(|| Ok(serde_json::from_slice::<Value>(&command.output()?.stdout)?))
     };
     let number = |json: &Value, key: &str| json[key].as_f64().ok_or(format!("no {key} in {json}"));
     let problem = Dipole::paper()?.build()?;
     let (peer, model) = (Peer::new(&problem)?, problem.model(&Atomistic)?);
 
     let guess = problem.guess(RELAX_AT)?;
-    let evaluated = peer.run(&guess, "thermo 1\nrun 500")?;
+    let evaluated = peer.run(&guess, "thermo 1\nrun 0")?;
     let forces: Vec<f64> = evaluated.forces.iter().flat_map(|f| [-f.x, -f.y]).collect();
     agree("energies of the guess, relative", evaluated.energy / model.total(&guess)? - 1.0, 1e-10)?;
     agree("forces of the guess", max_difference(&forces, &model.gradient(&guess)?), 1e-5)?;
-    let relaxed = peer.minimize(&guess, 1e-8)?;
-    let (relax_time, json) = qc(10, "relax dipole --threads 1")?;
-    agree("relaxed energies, relative", relaxed.energy / number(&json, "energy")? - 1.0, 1e-10)?;
-    let (strain, bisection_time) = peer.bisect(&guess)?;
-    let (critical_time, json) = qc(5, "critical dipole --method atomistic --threads 1")?;
-    agree("critical strains", strain - number(&json, "critical_strain")?, 4e-6)?;
+    let (relax, critical) =
+        ("relax dipole --threads 1", "critical dipole --method atomistic --threads 1");
+    let (style, relaxed) =
+        fastest(|style| peer.minimize(style, &guess, 1e-8).map(|run| (run.seconds, run.energy)))?;
+    agree("relaxed energies, relative", relaxed / number(&qc(relax)?.1, "energy")? - 1.0, 1e-10)?;
+    let (_, strain) = peer.bisect(style, &guess)?;
+    agree("critical strains", strain - number(&qc(critical)?.1, "critical_strain")?, 4e-6)?;
 
     let mut gradient = guess.clone();
-    let (evaluations, _) = best_of(5, || {
-        Ok((0..100).try_for_each(|_| model.evaluate(&guess, &mut gradient).map(drop))?)
-    })?;
-    report("one evaluation", evaluated.per_step("Bond")?, evaluations / 100.0);
-    report(&format!("relaxation ({} steps of LAMMPS)", relaxed.steps), relaxed.seconds, relax_time);
-    report("critical strain", bisection_time, critical_time);
-    let (tables, _) = qc(2, "reproduce --tables-only --threads 2")?;
-    report("that one strain against both tables on two threads", bisection_time, tables);
-    let (everything, _) = qc(1, "reproduce --threads 2")?;
-    report("the same with all figures", bisection_time, everything);
+    let mut evaluations =
+        || Ok((0..100).try_for_each(|_| model.evaluate(&guess, &mut gradient).map(drop))?);
+    let [theirs, ours] = medians(
+        ROUNDS,
+        [&mut || peer.run(&guess, "thermo 1\nrun 200")?.per_step("Bond"), &mut || {
+            Ok(timed(&mut evaluations)?.0 / 100.0)
+        }],
+    )?;
+    report("one evaluation", theirs, ours);
+    let [theirs, ours] = medians(
+        ROUNDS,
+        [&mut || Ok(peer.minimize(style, &guess, 1e-8)?.seconds), &mut || Ok(qc(relax)?.0)],
+    )?;
+    report("relaxation", theirs, ours);
+    let [theirs, ours] =
+        medians(ROUNDS, [&mut || Ok(peer.bisect(style, &guess)?.0), &mut || Ok(qc(critical)?.0)])?;
+    report("critical strain", theirs, ours);
     Ok(())
+}
+
+/// The minimiser with which a task takes the least time, and its answer.
+fn fastest(task: impl Fn(&str) -> Result<(f64, f64)>) -> Result<(&'static str, f64)> {
+    let mut finished = Vec::new();
+    for style in MINIMIZERS {
+        let outcome = task(style);
+        let time = outcome
+            .as_ref()
+            .map_or_else(ToString::to_string, |(seconds, _)| format!("{seconds:.2} s"));
+        println!("  {}: {time}", style.replace('\n', ", "));
+        finished.extend(outcome.map(|(seconds, answer)| (seconds, style, answer)));
+    }
+    let best = finished.into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
+    Ok(best.map(|(_, style, answer)| (style, answer)).ok_or("no minimiser of LAMMPS converged")?)
 }
 
 fn build_program() -> Result<PathBuf> {
     let status = Command::new(env!("CARGO"))
-        .args(["build", "--quiet", "--release", "-p", "qc-cli"])
+        .args(["build", "--quiet", "--release", "--workspace", "--bin", "qc"])
         .status()?;
     if cfg!(debug_assertions) || !status.success() {
         return Err("run this with `cargo run --release`, in a workspace that builds".into());
@@ -135,7 +156,7 @@ impl<'a> Peer<'a> {
     }
 
     /// Stops early if a column beside the dipole slips.
-    fn minimize(&self, displacement: &[f64], tolerance: f64) -> Result<Run> {
+    fn minimize(&self, style: &str, displacement: &[f64], tolerance: f64) -> Result<Run> {
         let mesh = self.problem.mesh();
         let slip = |column: i32| {
             let id = |site| mesh.node(site).map_or(0, |node| node + 1);
@@ -149,7 +170,7 @@ impl<'a> Peer<'a> {
         let commands = format!(
             "group held type 2\nfix held held setforce 0 0 0\nvariable moved equal {}+{}\n\
              fix watch all halt 10 v_moved > 0 error continue\n\
-             min_style cg\nmin_modify norm inf\nminimize 0 {tolerance} 100000 1000000",
+             {style}\nmin_modify norm inf\nminimize 0 {tolerance} 100000 1000000",
             slip(31),
             slip(44)
         );
@@ -160,8 +181,8 @@ impl<'a> Peer<'a> {
         Ok(run)
     }
 
-    /// The critical strain and the time for it, each run starting from the last stable state.
-    fn bisect(&self, guess: &[f64]) -> Result<(f64, f64)> {
+    /// The time for the critical strain, and that strain, each run starting from the last stable state.
+    fn bisect(&self, style: &str, guess: &[f64]) -> Result<(f64, f64)> {
         let (mesh, boundary) = (self.problem.mesh(), self.problem.boundary());
         let corrections = |load: f64, run: &Run| {
             let moved = run.positions.iter().zip(mesh.positions());
@@ -170,7 +191,7 @@ impl<'a> Peer<'a> {
                 &moved.flat_map(|(y, x)| [y.x - x.x, y.y - x.y]).collect::<Vec<_>>(),
             )
         };
-        let first = self.minimize(guess, 1e-6)?;
+        let first = self.minimize(style, guess, 1e-6)?;
         let (mut stable, mut stable_load, mut seconds) =
             (corrections(RELAX_AT, &first)?, RELAX_AT, first.seconds);
         let (mut low, mut high) = (0.0375, 0.0395);
@@ -178,7 +199,7 @@ impl<'a> Peer<'a> {
             let load = 0.5 * (low + high);
             let start =
                 boundary.displacement(load, &boundary.carry(&stable, stable_load, load)?)?;
-            let run = self.minimize(&start, 1e-6)?;
+            let run = self.minimize(style, &start, 1e-6)?;
             seconds += run.seconds;
             if run.says("Fix halt") {
                 high = load;
@@ -186,6 +207,6 @@ impl<'a> Peer<'a> {
                 (low, stable_load, stable) = (load, load, corrections(load, &run)?);
             }
         }
-        Ok((0.5 * (low + high), seconds))
+        Ok((seconds, 0.5 * (low + high)))
     }
 }
