@@ -69,8 +69,10 @@ fn a_run_that_cannot_write_resumes_once_it_can() {
     let desk = Desk::new();
     strip(&desk);
     desk.text("run study.toml --out unbroken");
-    // A limit on file size fails writes as a full disk does: first checkpoints, then exports.
-    for (blocks, code, message) in [(8, 1, "checkpoint.qc"), (400, 0, "state.xyz is not written")] {
+    // A limit on file size fails writes as a full disk does: first checkpoints, then exports. The
+    // second limit lies between a checkpoint that holds a branch and the exported state.
+    for (blocks, code, message) in [(8, 1, "checkpoint.qc"), (1000, 0, "state.xyz is not written")]
+    {
         let script =
             format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" run study.toml --out full");
         let mut shell = std::process::Command::new("sh");
