@@ -20,7 +20,7 @@ use super::{
 };
 use crate::{
     Cause, Cost, NewtonGmres, Progress, Settings, SolveError,
-    vector::{max_abs, norm, scale},
+    vector::{max_abs, norm},
 };
 
 /// With no curvature known, the first step takes this part of a stride at most.
@@ -398,7 +398,7 @@ impl<'a> Branch<'a> {
         let (mut mode, last_stable) = (mode.to_vec(), self.equilibrium());
         let size = max_abs(&mode);
         let largest = mode.iter().copied().find(|entry| entry.abs() == size && size > 0.0);
-        scale(&mut mode, largest.map_or(1.0, f64::recip));
+        mode.iter_mut().for_each(|entry| *entry /= largest.unwrap_or(1.0));
         Ok(Event::Limit(Box::new(CriticalLoad {
             load: self.state.load(level),
             bracket: Bracket::between(last_stable.load, self.state.load(bound)),
