@@ -111,7 +111,7 @@ pub struct CriticalLoad {
     pub last_stable: Equilibrium,
     /// The stable states that led to it, from the first load on.
     pub path: Vec<Equilibrium>,
-    /// The largest force that the model [leaves out](ForceField::missed_forces) at the last stable
+    /// The largest force that the model [leaves out](qc_core::ForceField::missed_forces) at the last stable
     /// state, if it can leave out any.
     pub missed_force: Option<f64>,
     /// How far noise in the stiffness, as from the last digits of a table, could move a bifurcation,
