@@ -51,8 +51,8 @@ fn tables(jump: f64) -> Result<TabulatedEam, PotentialError> {
 #[test]
 fn a_jump_in_a_table_is_found_and_removed() -> Outcome {
     let [whole, broken] = [0.0, 1e-3].map(|jump| Potential::embedded_atom(tables(jump).unwrap()));
-    assert!(whole.smoothed().is_none());
-    let (smoothed, jumps) = broken.smoothed().unwrap();
+    assert!(whole.without_jumps().is_none());
+    let (smoothed, jumps) = broken.without_jumps().unwrap();
     assert!(jumps.len() == 1 && jumps[0].function == TableFunction::Embedding);
     assert_abs_diff_eq!(jumps[0].at, 1.9, epsilon = 0.011);
     assert_abs_diff_eq!(jumps[0].height, 1e-3, epsilon = 1e-6);
@@ -88,5 +88,39 @@ fn a_search_passes_over_the_spike_of_a_jump() -> Outcome {
     );
     assert_abs_diff_eq!(broken.load, whole.load, epsilon = 1e-8);
     assert!(broken.rough_force.unwrap() <= 1e-8);
+    Ok(())
+}
+
+/// A file's digits are noise, and its cutoff may leave a slope.
+#[test]
+fn a_smoothed_table_has_no_noise_and_ends_flat() -> Outcome {
+    let (step, density) = (5e-4, |r: f64| (-2.0 * r).exp() - (-4.0f64).exp());
+    let pair = |r: f64| (2.0 - r).powi(4) * (3.0 * r).cos();
+    let table = |digits: f64, function: &dyn Fn(f64) -> f64| {
+        let rounded = |k| (digits * function(step * f64::from(k))).round() / digits;
+        Table::new(step, (0..=4000).map(rounded).collect())
+    };
+    let tables = |digits| {
+        let embedding = table(digits, &|rho| -rho.sqrt())?;
+        TabulatedEam::new(
+            &embedding,
+            &table(digits, &density)?,
+            &table(digits, &|r| r * pair(r))?,
+            2.0,
+        )
+    };
+    let (exact, rough) = (tables(1e18)?, tables(1e9)?);
+    let (smooth, smoothing) = rough.smoothed();
+    let error = |ours: &TabulatedEam| {
+        let errors = (700..1700)
+            .map(|k| 1.0007e-3 * f64::from(k))
+            .map(|r| (ours.pair(r) - exact.pair(r)).second);
+        errors.fold(0.0, |most, error| error.abs().max(most))
+    };
+    assert!(error(&rough) > 5e-3 && error(&smooth) < 1e-4, "{} {}", error(&rough), error(&smooth));
+    assert!((1e-4..error(&rough)).contains(&smoothing.noise));
+    assert_abs_diff_eq!(smooth.density(1.9999).first, 0.0, epsilon = 2e-4);
+    assert_abs_diff_eq!(smoothing.density_slope, 2.0 * (-4.0f64).exp(), epsilon = 1e-3);
+    assert_abs_diff_eq!(smooth.density(1.0).first, exact.density(1.0).first, epsilon = 1e-6);
     Ok(())
 }

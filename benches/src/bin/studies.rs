@@ -1,7 +1,8 @@
 //! Searches seeded studies in several ways, and counts those that have one answer.
 //!
-//! `studies [COUNT [FIRST]]` takes 300 seeds from 0, unless told otherwise. It needs LAMMPS's
-//! potential files, and lists each study that falls short.
+//! `studies [--smooth] [COUNT [FIRST]]` takes 300 seeds from 0, unless told otherwise. It needs LAMMPS's
+//! potential files, and lists each study that falls short. `--smooth` takes only the studies with
+//! rough tables, and smooths those.
 
 use std::collections::BTreeMap;
 
@@ -24,14 +25,18 @@ const METALS: [(&str, bool); 5] = [
     ("W_zhou.eam.alloy", true),
 ];
 
+const ROUGH: [&str; 3] = ["Al_mm.eam.fs", "Ni_u3.eam", "Fe_mm.eam.fs"];
+
 fn main() -> Result<()> {
-    let numbers = std::env::args()
-        .skip(1)
-        .map(|word| word.parse())
-        .collect::<std::result::Result<Vec<u64>, _>>()?;
+    let (flags, words): (Vec<_>, Vec<_>) =
+        std::env::args().skip(1).partition(|word| word == "--smooth");
+    let is_smoothed = |file: &str| !flags.is_empty() && ROUGH.contains(&file);
+    let numbers =
+        words.iter().map(|word| word.parse()).collect::<std::result::Result<Vec<u64>, _>>()?;
     let (count, first) = (*numbers.first().unwrap_or(&300), *numbers.get(1).unwrap_or(&0));
     let metal = |&(file, is_bcc): &(&str, bool)| {
         let tables = EamFile::read(potentials().join(file))?.single()?.potential;
+        let tables = if is_smoothed(file) { tables.smoothed().0 } else { tables };
         Ok((
             file.into(),
             Material::metal(if is_bcc { Lattice::bcc } else { Lattice::fcc }, tables)?,
@@ -58,7 +63,13 @@ fn main() -> Result<()> {
         }
         Ok((study.potential().into(), outcome))
     };
-    let outcomes = (first..first + count).par_bridge().map(judge).collect::<Result<Vec<_>>>()?;
+    let is_wanted =
+        |&seed: &u64| flags.is_empty() || is_smoothed(Study::new(seed, &metals).potential());
+    let outcomes = (first..first + count)
+        .filter(is_wanted)
+        .par_bridge()
+        .map(judge)
+        .collect::<Result<Vec<_>>>()?;
 
     let mut rows: BTreeMap<&str, [usize; 6]> = BTreeMap::new();
     for (potential, outcome) in &outcomes {

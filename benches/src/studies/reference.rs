@@ -19,11 +19,9 @@ pub(super) fn critical_load<const D: usize>(
     method: Method,
     last: f64,
 ) -> Result<f64, Error> {
-    let smoothed = problem
-        .potential()
-        .smoothed()
-        .map_or(problem.potential().clone(), |(smoothed, _)| smoothed);
-    let problem = &problem.clone().with_potential(smoothed);
+    let own = problem.potential();
+    let followed = own.without_jumps().map_or(own.clone(), |(whole, _)| whole);
+    let problem = &problem.clone().with_potential(followed);
     let (coupling, boundary) = (problem.coupling(method)?, problem.boundary());
     let start = problem.relax(&coupling, 0.0, Settings::default())?.displacement;
     let mut x = DVector::from_vec(boundary.corrections(0.0, &start)?);

@@ -1,4 +1,7 @@
-use std::{fmt, sync::Arc};
+use std::{
+    fmt,
+    sync::{Arc, LazyLock},
+};
 
 use qc_core::{Conservative, Energy, EvalError, ForceField};
 use qc_lattice::Matrix;
@@ -14,12 +17,16 @@ pub(crate) struct Stage {
 
 type Staged<M> = Arc<dyn Fn(Stage) -> Result<Arc<M>, EvalError> + Send + Sync>;
 
+type Twin = Result<Option<Equations>, Error>;
+type MakeTwin = Box<dyn FnOnce() -> Twin + Send>;
+
 /// Equations for a [`Problem`](crate::Problem), together with the way to solve them.
 #[derive(Clone)]
 pub struct Coupling {
     pub(crate) equations: Equations,
-    /// The same equations without the jumps of the potential's tables, if it has any.
-    pub(crate) smoothed: Option<Equations>,
+    /// The same equations without the jumps of the potential's tables, if it has any. Only a search
+    /// needs them, so they are made at first use.
+    pub(crate) without_jumps: Option<Arc<LazyLock<Twin, MakeTwin>>>,
 }
 
 #[derive(Clone)]
@@ -43,7 +50,7 @@ fn constant<M: ?Sized + Send + Sync + 'static>(model: Arc<M>) -> Staged<M> {
 
 impl From<Equations> for Coupling {
     fn from(equations: Equations) -> Self {
-        Self { equations, smoothed: None }
+        Self { equations, without_jumps: None }
     }
 }
 
@@ -115,9 +122,10 @@ impl Coupling {
         }
     }
 
-    /// The equations that a search follows.
-    pub(crate) fn followed(&self) -> &Equations {
-        self.smoothed.as_ref().unwrap_or(&self.equations)
+    /// The equations that a search follows, unless they are this coupling's own.
+    pub(crate) fn twin(&self) -> Result<Option<&Equations>, Error> {
+        let Some(twin) = &self.without_jumps else { return Ok(None) };
+        LazyLock::force(twin).as_ref().map(Option::as_ref).map_err(Error::clone)
     }
 }
 

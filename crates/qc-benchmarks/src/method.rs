@@ -1,4 +1,9 @@
-use std::{any::Any, fmt, str::FromStr};
+use std::{
+    any::Any,
+    fmt,
+    str::FromStr,
+    sync::{Arc, LazyLock},
+};
 
 use qc_energy::{Atomistic, Bgfc, Bqce, CauchyBorn, Grac, Model, Qce, Qnl, Scheme, Shapeev};
 use qc_force::Qcf;
@@ -104,14 +109,16 @@ impl<const D: usize> Problem<D> {
     /// follows the branch without them, and [reports](qc_optim::CriticalLoad::rough_force) how much
     /// that matters.
     pub fn coupling(&self, method: Method) -> Result<Coupling, Error> {
-        let smooth = |(potential, _): (Potential, _)| {
-            self.clone().with_potential(potential).plain_coupling(method)
+        let problem = self.clone();
+        let without_jumps = move || {
+            let twin = |(potential, _): (Potential, _)| {
+                problem.clone().with_potential(potential).plain_coupling(method)
+            };
+            let coupling = problem.potential().without_jumps().map(twin).transpose()?;
+            Ok(coupling.map(|coupling| coupling.equations))
         };
-        let smoothed = self.potential().smoothed().map(smooth).transpose()?;
-        Ok(Coupling {
-            smoothed: smoothed.map(|coupling| coupling.equations),
-            ..self.plain_coupling(method)?
-        })
+        let without_jumps = Arc::new(LazyLock::new(Box::new(without_jumps) as Box<_>));
+        Ok(Coupling { without_jumps: Some(without_jumps), ..self.plain_coupling(method)? })
     }
 
     fn plain_coupling(&self, method: Method) -> Result<Coupling, Error> {

@@ -70,7 +70,7 @@ impl<const D: usize> Problem<D> {
     ) -> Result<Branch<'a>, Error> {
         let start = self.boundary().corrections(continuation.first_load(), displacement)?;
         let settings = settings.or_preconditioner(self.preconditioner()?);
-        Ok(Branch::start(self.equations(coupling), &self.limited(continuation), &start, settings)?)
+        Ok(Branch::start(self.equations(coupling)?, &self.limited(continuation), &start, settings)?)
     }
 
     /// Goes on with a [`branch`](Self::branch) from its saved state.
@@ -82,31 +82,32 @@ impl<const D: usize> Problem<D> {
         settings: Settings<'a>,
     ) -> Result<Branch<'a>, Error> {
         let settings = settings.or_preconditioner(self.preconditioner()?);
-        Ok(Branch::resume(self.equations(coupling), &self.limited(continuation), state, settings)?)
+        Ok(Branch::resume(self.equations(coupling)?, &self.limited(continuation), state, settings)?)
     }
 
     /// Adds to a branch's limit the force that the potential's own tables leave there, if the branch
-    /// followed smoothed ones.
+    /// followed them without their jumps.
     pub fn concluded(
         &self,
         coupling: &Coupling,
         mut critical: CriticalLoad,
     ) -> Result<CriticalLoad, Error> {
-        if coupling.smoothed.is_some() {
+        if coupling.twin()?.is_some() {
             let Equilibrium { load, x, .. } = &critical.last_stable;
             critical.rough_force = Some(self.state(coupling, *load, x)?.max_force);
         }
         Ok(critical)
     }
 
-    fn equations<'a>(&'a self, coupling: &'a Coupling) -> BranchEquations<'a> {
-        let equations = BranchEquations::new(move |load| self.held(coupling.followed(), load));
-        match coupling.followed() {
+    fn equations<'a>(&'a self, coupling: &'a Coupling) -> Result<BranchEquations<'a>, Error> {
+        let followed = coupling.twin()?.unwrap_or(&coupling.equations);
+        let equations = BranchEquations::new(move |load| self.held(followed, load));
+        Ok(match followed {
             Equations::Iteration { energy, .. } => {
                 equations.iterated_with(move |load| self.boundary().hold(Arc::clone(energy), load))
             }
             _ => equations,
-        }
+        })
     }
 
     /// A homogeneous strain changes no correction, so the geometry of a branch does not limit it.

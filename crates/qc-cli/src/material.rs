@@ -35,7 +35,16 @@ pub fn fcc_metal(file: &Path, element: Option<&str>) -> Result<Material<3>> {
 
 /// Notes on where a potential's tables are not smooth.
 pub fn roughness(potential: &Potential) -> Vec<String> {
-    let jumps = potential.smoothed().map(|(_, jumps)| {
+    /// A noisier pair stiffness, in eV/Å², moves critical loads by more than their brackets.
+    const NOTICEABLE_NOISE: f64 = 1e-5;
+    let noise = potential.smoothed().map(|(_, smoothing)| smoothing.noise);
+    let noise = noise.filter(|&noise| noise > NOTICEABLE_NOISE).map(|noise| {
+        format!(
+            "the table's last digits put noise of {noise:.0e} into the pair stiffness, which can move a \
+             critical load by more than its bracket; `smooth = true` in a study removes it"
+        )
+    });
+    let jumps = potential.without_jumps().map(|(_, jumps)| {
         format!(
             "the table is rough: {}. The stiffness has spikes there, which are no instability of the \
              crystal, so a search for a critical load passes over them; `smooth = true` in a study \
@@ -46,10 +55,11 @@ pub fn roughness(potential: &Potential) -> Vec<String> {
     let cutoff = slopes_at_cutoff(potential).map(|slopes| {
         format!(
             "the {slopes}. Atoms snap a little as they cross it, and a search for a critical load \
-             cannot foresee an instability that is no wider than such a snap"
+             cannot foresee an instability that is no wider than such a snap; `smooth = true` in a study \
+             tapers it"
         )
     });
-    jumps.into_iter().chain(cutoff).collect()
+    jumps.into_iter().chain(cutoff).chain(noise).collect()
 }
 
 /// Words for a potential whose forces jump at its cutoff, if they do.
@@ -65,7 +75,7 @@ pub fn slopes_at_cutoff(potential: &Potential) -> Option<String> {
 }
 
 /// The largest few.
-pub fn list(jumps: &[Jump]) -> String {
+fn list(jumps: &[Jump]) -> String {
     const MOST: usize = 3;
     let mut jumps = jumps.to_vec();
     jumps.sort_by(|a, b| b.height.abs().total_cmp(&a.height.abs()));

@@ -39,7 +39,7 @@ pub fn warn_of_scatter(what: &str, scatter: Option<f64>) {
     }
 }
 
-/// Warns if a critical load belongs to the smoothed table alone.
+/// Warns if a critical load belongs only to the table without its jumps.
 pub fn warn_if_rough(what: &str, rough_force: Option<f64>, tolerance: f64) {
     if let Some(force) = rough_force.filter(|&force| force > tolerance) {
         progress::warn(format!(

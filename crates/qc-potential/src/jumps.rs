@@ -6,6 +6,8 @@
 
 use std::fmt;
 
+use crate::TabulatedEam;
+
 /// Half the samples that a second difference is compared with.
 const WINDOW: usize = 4;
 /// The most samples to each side of a jump whose slope is changed.
@@ -31,7 +33,7 @@ pub struct Jump {
     pub function: TableFunction,
     /// The density or the distance at which it jumps.
     pub at: f64,
-    /// By how much. Smoothing moves the function by this, on the side of higher density or shorter
+    /// By how much. Removing it moves the function by this, on the side of higher density or shorter
     /// distance, and changes its slope only within 32 samples.
     pub height: f64,
 }
@@ -47,9 +49,49 @@ impl fmt::Display for Jump {
     }
 }
 
+impl TabulatedEam {
+    /// The same tables without their jumps, and those jumps. A slope changes only at a jump, so
+    /// forces stay as they are wherever no atom is on one, unless the density jumps.
+    pub fn without_jumps(&self) -> (Self, Vec<Jump>) {
+        let [mut embedding, mut pair, mut density] = self.samples();
+        let (shifts, found) = bridge(&embedding.values);
+        embedding.values.iter_mut().zip(shifts).for_each(|(value, shift)| *value += shift);
+        let jump = |(k, height): (usize, f64)| Jump {
+            function: TableFunction::Embedding,
+            at: embedding.start + k as f64 * embedding.spacing,
+            height,
+        };
+        let mut jumps: Vec<Jump> = found.into_iter().map(jump).collect();
+
+        // From the cutoff inwards, and not to the distances that files often fill with anything.
+        let (end, step) = (self.samples_within_cutoff(), pair.spacing);
+        for (values, function) in
+            [(&mut pair.values, TableFunction::Pair), (&mut density.values, TableFunction::Density)]
+        {
+            let scale =
+                |k: usize| if function == TableFunction::Pair { k as f64 * step } else { 1.0 };
+            let inwards: Vec<f64> =
+                (end / 4 + 1..end).rev().map(|k| values[k] / scale(k)).collect();
+            let (shifts, found) = bridge(&inwards);
+            let shifts = shifts.iter().chain(shifts.last().into_iter().cycle());
+            (0..end).rev().zip(shifts).for_each(|(k, shift)| values[k] += shift * scale(k));
+            let jump = |(k, height): (usize, f64)| Jump {
+                function,
+                at: (end - 1 - k) as f64 * step,
+                height: -height,
+            };
+            jumps.extend(found.into_iter().map(jump));
+        }
+        match jumps.is_empty() {
+            true => (self.clone(), jumps),
+            false => (self.with_samples(&[embedding, pair, density]), jumps),
+        }
+    }
+}
+
 /// What to add to some samples to remove their jumps, and each jump's place and height. The first
 /// sample stays as it is.
-pub(crate) fn bridge(values: &[f64]) -> (Vec<f64>, Vec<(usize, f64)>) {
+fn bridge(values: &[f64]) -> (Vec<f64>, Vec<(usize, f64)>) {
     let median =
         |values: &mut [f64]| *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1;
     let (mut shifts, mut jumps) = (vec![0.0; values.len()], Vec::new());

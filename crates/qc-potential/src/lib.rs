@@ -15,6 +15,7 @@ mod math;
 mod neighbours;
 mod pair;
 mod potential;
+mod smoothing;
 mod tabulated;
 
 pub use cauchy_born::{CauchyBornDensity, CubicConstants};
@@ -27,4 +28,5 @@ pub use math::exp;
 pub use neighbours::Neighbours;
 pub use pair::{LennardJones, Morse, PairPotential, Tapered};
 pub use potential::{Instructions, Potential};
+pub use smoothing::Smoothing;
 pub use tabulated::{Table, TabulatedEam};

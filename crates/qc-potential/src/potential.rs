@@ -3,7 +3,7 @@ use std::{any::type_name, fmt, sync::Arc};
 use qc_lattice::Bond;
 
 use crate::{
-    EmbeddedAtom, Jet, Jump, Neighbours, PairPotential,
+    EmbeddedAtom, Jet, Jump, Neighbours, PairPotential, Smoothing,
     kernel::{Compiled, Erased, PairOnly},
 };
 
@@ -79,11 +79,21 @@ impl Potential {
     }
 
     /// This potential without the jumps of its tables, and those jumps, if it has any. See
+    /// [`TabulatedEam::without_jumps`](crate::TabulatedEam::without_jumps).
+    pub fn without_jumps(&self) -> Option<(Self, Vec<Jump>)> {
+        let (tables, jumps) = self.erased.tables()?.without_jumps();
+        (!jumps.is_empty()).then(|| (self.with_tables(tables), jumps))
+    }
+
+    /// This potential with smooth tables, and how far they are from its own, if it has tables. See
     /// [`TabulatedEam::smoothed`](crate::TabulatedEam::smoothed).
-    pub fn smoothed(&self) -> Option<(Self, Vec<Jump>)> {
-        let (tables, jumps) = self.erased.tables()?.smoothed();
-        let erased = Arc::new(Compiled::<_, true>(tables));
-        (!jumps.is_empty()).then(|| (Self { erased, ..self.clone() }, jumps))
+    pub fn smoothed(&self) -> Option<(Self, Smoothing)> {
+        let (tables, smoothing) = self.erased.tables()?.smoothed();
+        Some((self.with_tables(tables), smoothing))
+    }
+
+    fn with_tables(&self, tables: crate::TabulatedEam) -> Self {
+        Self { erased: Arc::new(Compiled::<_, true>(tables)), ..self.clone() }
     }
 
     /// The instructions in use.

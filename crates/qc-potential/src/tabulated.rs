@@ -1,7 +1,6 @@
 use crate::{
-    EmbeddedAtom, Jet, Jump, PotentialError, TableFunction,
+    EmbeddedAtom, Jet, PotentialError,
     error::positive,
-    jumps::bridge,
     kernel::{BATCH, Both, STRIDE, Sampled},
     math::ROUNDER,
 };
@@ -9,9 +8,9 @@ use crate::{
 /// A function sampled at 0, `spacing`, 2 `spacing`, and so on, unless it is given another start.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Table {
-    start: f64,
-    spacing: f64,
-    values: Vec<f64>,
+    pub(crate) start: f64,
+    pub(crate) spacing: f64,
+    pub(crate) values: Vec<f64>,
 }
 
 /// The coefficients of a cubic in the fraction of its interval, lowest power first.
@@ -135,52 +134,31 @@ impl TabulatedEam {
         Self { density_limit: None, ..self }
     }
 
-    /// The same tables without their jumps, and those jumps. A slope changes only at a jump, so
-    /// forces stay as they are wherever no atom is on one, unless the density jumps.
-    pub fn smoothed(&self) -> (Self, Vec<Jump>) {
-        let (step, density_step) = (self.per_distance.recip(), self.per_density.recip());
+    /// The samples of F, of r·φ and of ρ.
+    pub(crate) fn samples(&self) -> [Table; 3] {
         let last = self.embedding.last().map(|cubic| cubic.iter().sum::<f64>());
-        let mut embedding: Vec<f64> =
-            self.embedding.iter().map(|cubic| cubic[0]).chain(last).collect();
-        let (shifts, found) = bridge(&embedding);
-        embedding.iter_mut().zip(shifts).for_each(|(value, shift)| *value += shift);
-        let jump = |(k, height): (usize, f64)| Jump {
-            function: TableFunction::Embedding,
-            at: self.first_density + k as f64 * density_step,
-            height,
+        let radial = |which: usize| Table {
+            start: 0.0,
+            spacing: self.per_distance.recip(),
+            values: self.radial[..self.radial.len() - 1].iter().map(|at| at.0[0][which]).collect(),
         };
-        let mut jumps: Vec<Jump> = found.into_iter().map(jump).collect();
-
-        // From the cutoff inwards, and not to the distances that files often fill with anything.
-        let samples = self.radial.len() - 1;
-        let end = samples.min((self.cutoff * self.per_distance) as usize);
-        let inwards = || (end / 4 + 1..end).rev();
-        let [pair, density] =
-            [(0, TableFunction::Pair), (1, TableFunction::Density)].map(|(which, function)| {
-                let mut values: Vec<f64> =
-                    self.radial[..samples].iter().map(|at| at.0[0][which]).collect();
-                let scale =
-                    |k: usize| if function == TableFunction::Pair { k as f64 * step } else { 1.0 };
-                let (shifts, found) =
-                    bridge(&inwards().map(|k| values[k] / scale(k)).collect::<Vec<_>>());
-                let shifts = shifts.iter().chain(shifts.last().into_iter().cycle());
-                (0..end).rev().zip(shifts).for_each(|(k, shift)| values[k] += shift * scale(k));
-                let jump = |(k, height): (usize, f64)| Jump {
-                    function,
-                    at: (end - 1 - k) as f64 * step,
-                    height: -height,
-                };
-                jumps.extend(found.into_iter().map(jump));
-                Table { start: 0.0, spacing: step, values }
-            });
+        let values = self.embedding.iter().map(|cubic| cubic[0]).chain(last).collect();
         let embedding =
-            Table { start: self.first_density, spacing: density_step, values: embedding };
-        match Self::new(&embedding, &density, &pair, self.cutoff) {
-            Ok(Self { radial, embedding, .. }) if !jumps.is_empty() => {
-                (Self { radial, embedding, ..*self }, jumps)
-            }
-            _ => (self.clone(), Vec::new()),
+            Table { start: self.first_density, spacing: self.per_density.recip(), values };
+        [embedding, radial(0), radial(1)]
+    }
+
+    /// The same potential with other [`samples`](Self::samples).
+    pub(crate) fn with_samples(&self, [embedding, scaled_pair, density]: &[Table; 3]) -> Self {
+        match Self::new(embedding, density, scaled_pair, self.cutoff) {
+            Ok(Self { radial, embedding, .. }) => Self { radial, embedding, ..*self },
+            Err(_) => self.clone(),
         }
+    }
+
+    /// The number of samples below the cutoff, as far as whole intervals reach.
+    pub(crate) fn samples_within_cutoff(&self) -> usize {
+        (self.radial.len() - 1).min((self.cutoff * self.per_distance) as usize)
     }
 
     /// The number of the interval that holds `r`, and the fraction of it.

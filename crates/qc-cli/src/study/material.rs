@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use quasicontinuum::prelude::{
     Crystal, Error, ExponentialEam, GeometryError, Lattice, LennardJones, Material, Morse,
-    Neighbours, Orientation, Potential, Reach,
+    Neighbours, Orientation, Potential, Reach, Smoothing,
 };
 
 use super::tree::{Node, Result};
-use crate::material::{list, notes, read_metal, roughness};
+use crate::material::{notes, read_metal, roughness};
 
 #[derive(Clone)]
 pub enum AnyMaterial {
@@ -80,13 +80,12 @@ pub fn substance(root: &Node, folder: &Path) -> Result<Substance> {
     let potential = with_neighbours(potential, [crystal, table])?;
     let smooth = table.or("smooth", false, Node::flag)?;
     let (potential, remarks) = match smooth.then(|| potential.smoothed()).flatten() {
-        Some((smoothed, jumps)) => {
-            let distance: f64 = jumps.iter().map(|jump| jump.height.abs()).sum();
+        Some((smoothed, Smoothing { pair_slope, density_slope, embedding_slope, .. })) => {
             let note = format!(
-                "the table is smoothed, which moves no function by more than {distance:.1e}; in the file, {}",
-                list(&jumps)
+                "the table is smoothed, which changes the force of a pair by at most {pair_slope:.1e}, the \
+                 density's slope by {density_slope:.1e}, and the embedding function's by {embedding_slope:.1e} of its size"
             );
-            (smoothed.clone(), [vec![note], roughness(&smoothed)].concat())
+            (smoothed, vec![note])
         }
         None => (potential.clone(), roughness(&potential)),
     };
