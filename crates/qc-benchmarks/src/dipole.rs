@@ -1,11 +1,10 @@
-use qc_energy::Profile;
+use qc_energy::{Interaction, Profile};
 use qc_lattice::{
     Domain, EdgeDislocation, Grading, Lattice, Mesh, Orientation, Shape, Shear, Site,
 };
 
+use qc_model::{Coupling, DRIFT, Error, Material, Problem, Specimen};
 use qc_optim::Settings;
-
-use crate::{Coupling, Error, Material, Problem, Specimen, error::require, problem::DRIFT};
 
 /// The slipped columns of the paper's dipole.
 const WIDTH: u32 = 12;
@@ -113,11 +112,12 @@ impl Dipole {
 
     /// Builds the problem.
     pub fn build(&self) -> Result<Problem<2>, Error> {
-        require(
-            self.cells[0] >= 2 * WIDTH && self.cells[1] >= WIDTH,
-            "dipole's rectangle",
-            "at least 24 by 12 cells",
-        )?;
+        if self.cells[0] < 2 * WIDTH || self.cells[1] < WIDTH {
+            return Err(Error::Parameter {
+                name: "dipole's rectangle",
+                requirement: "at least 24 by 12 cells",
+            });
+        }
         let (lattice, depth) = (self.material.crystal.lattice(), clamp_depth(&self.material));
         // Coarse nodes go to the domain's surface, so that must be the first clamped layer.
         let inset =
@@ -136,17 +136,14 @@ impl Dipole {
             [core([left, row + 1.0 / 6.0], -1.0), core([right + 0.25, row + 1.0 / 3.0], 1.0)];
         let area = f64::from(self.cells[0]) * f64::from(self.cells[1]);
         let first = self.first_load.unwrap_or(0.036 + 10.0 * (1.0 / area - 1.0 / 4500.0));
-        let specimen = Specimen::new(self.material.clone(), domain, Shear)
+        let mut specimen = Specimen::new(self.material.clone(), domain, Shear)
             .clamp(!rectangle(lattice, self.cells, depth))
             .atomistic(lattice.cell_box([left - k, row - k], [right + k, row + k]))
             .blend(self.blend * lattice.spacing(), Profile::default());
-        let grading = self.coarsening.map(|radius| Grading::new(radius * lattice.spacing()));
-        Ok(grading
-            .into_iter()
-            .fold(specimen, Specimen::coarsen)
-            .build()?
-            .with_loads(first, first + 0.064)
-            .with_dislocations(cores.to_vec()))
+        if let Some(radius) = self.coarsening {
+            specimen = specimen.coarsen(Grading::new(radius * lattice.spacing()));
+        }
+        Ok(specimen.build()?.with_loads(first, first + 0.064).with_dislocations(cores.to_vec()))
     }
 
     /// The ν₁ of each site below the glide plane over which the upper half has slipped by more than
@@ -177,7 +174,7 @@ pub(crate) fn rectangle(lattice: &Lattice<2>, cells: [u32; 2], depth: [f64; 2]) 
 /// Two cells as in the paper, or more if the free sites would otherwise feel the surface.
 pub(crate) fn clamp_depth(material: &Material<2>) -> [f64; 2] {
     let (lattice, bonds) = (material.crystal.lattice(), material.crystal.bonds());
-    let ranges = if material.potential.is_many_body() { 2.0 } else { 1.0 };
+    let ranges = Interaction::of(&material.potential).ranges() as f64;
     let reach = |axis: usize| {
         bonds.iter().map(move |bond| ranges * lattice.cell_coordinates(bond.offset())[axis])
     };

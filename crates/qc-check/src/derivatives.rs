@@ -4,7 +4,10 @@
 
 use std::ops::Range;
 
-use qc_core::{Conservative, Energy, EvalError, ForceField, SparseStiffness, Stiffness};
+use qc_core::{
+    Conservative, Energy, EvalError, ForceField, SparseStiffness, Stiffness,
+    vector::{dot, max_abs},
+};
 
 use crate::{Checks, Flaw, exceeds};
 
@@ -61,7 +64,7 @@ impl<const D: usize> Checks<D> {
         EvalError::check_length(model.unknowns(), u)?;
         let (along, mut jacobian) = (direction(u.len(), 2.0), model.jacobian(u)?);
         let claimed = product(&mut jacobian, &along)?;
-        let size = claimed.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
+        let size = max_abs(&claimed);
         let [mut ahead, mut behind] = [(); 2].map(|()| vec![0.0; u.len()]);
         let mut best: Option<(usize, f64)> = None;
         for step in self.steps() {
@@ -150,10 +153,6 @@ fn direction(len: usize, prime: f64) -> Vec<f64> {
         fraction + 0.5f64.copysign(fraction)
     };
     (0..len).map(entry).collect()
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 fn shifted(u: &[f64], step: f64, along: &[f64]) -> Vec<f64> {

@@ -155,8 +155,7 @@ impl<const D: usize> Checks<D> {
 
     fn interior(&self, forward: impl Iterator<Item = Site<D>>) -> Result<Vec<bool>, Flaw> {
         let bonds: Vec<_> = forward.flat_map(|bond| [bond, -bond]).collect();
-        let interior =
-            self.mesh.interior_for(&bonds, if self.potential.is_many_body() { 2 } else { 1 });
+        let interior = self.mesh.interior_for(&bonds, Interaction::of(&self.potential).ranges());
         if interior.contains(&true) {
             Ok(interior)
         } else {

@@ -47,7 +47,10 @@ pub fn regions<const D: usize>(lattice: Lattice<D>, reach: u16) -> impl Strategy
         }
         let union = parts.into_iter().fold(origin, |all, part| all | part)
             & Shape::layers(Site::ORIGIN, reach.into());
-        cut.into_iter().fold(union, |shape, normal| shape & lattice.half_space(normal, 0.0))
+        match cut {
+            Some(normal) => union & lattice.half_space(normal, 0.0),
+            None => union,
+        }
     })
 }
 

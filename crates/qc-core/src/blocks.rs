@@ -1,8 +1,8 @@
-use crate::{SparseMatrix, Stiffness};
+use crate::SparseMatrix;
 
 const DROPPED: u32 = u32::MAX;
 
-/// Receives the local blocks of a [`Stiffness`], and adds them up to a sparse matrix.
+/// Receives the local blocks of a [`Stiffness`](crate::Stiffness), and adds them up to a sparse matrix.
 ///
 /// ```
 /// use qc_core::{Blocks, EvalError, Stiffness};
@@ -54,25 +54,14 @@ struct Strip {
 }
 
 impl Blocks {
-    /// The matrix of `stiffness`, unless it does not know its blocks.
-    pub fn assemble(stiffness: &mut dyn Stiffness) -> Option<SparseMatrix> {
-        Self::assemble_rows(stiffness, |_| true)
-    }
-
-    /// The same with some rows only. The others are empty.
-    pub fn assemble_rows(
-        stiffness: &mut dyn Stiffness,
-        is_wanted: impl Fn(usize) -> bool,
-    ) -> Option<SparseMatrix> {
-        let size = stiffness.unknowns();
+    pub(crate) fn new(size: usize, is_wanted: impl Fn(usize) -> bool) -> Self {
         let place = |row: usize| Place { index: row as u32, row_weight: f64::from(is_wanted(row)) };
-        let mut blocks = Self {
+        Self {
             places: (0..size).map(place).collect(),
             strips: Vec::new(),
             columns: Vec::new(),
             values: Vec::new(),
-        };
-        stiffness.add_blocks(&mut blocks).then(|| blocks.sum(size))
+        }
     }
 
     /// Whether an unknown's row is wanted. A block with no such row need not be worked out.
@@ -108,32 +97,32 @@ impl Blocks {
         }
     }
 
-    /// Adds the blocks of `stiffness` with each row times its `weight`. Says whether it has any.
-    pub fn add_weighted(
+    /// Lets `add` hand over blocks whose rows count with this `weight`.
+    pub(crate) fn weighted(
         &mut self,
-        stiffness: &mut dyn Stiffness,
         weight: impl Fn(usize) -> f64,
+        add: impl FnOnce(&mut Self) -> bool,
     ) -> bool {
         let weighted = |(row, place): (usize, &Place)| Place {
             row_weight: place.row_weight * weight(row),
             ..*place
         };
-        self.add_through(self.places.iter().enumerate().map(weighted).collect(), stiffness)
+        self.through(self.places.iter().enumerate().map(weighted).collect(), add)
     }
 
-    /// Adds the blocks of a larger operator, given which of our unknowns each of its own is.
-    pub(crate) fn add_restricted(
+    /// Lets `add` hand over the blocks of a larger operator, given which of our unknowns each of its own is.
+    pub(crate) fn restricted(
         &mut self,
-        stiffness: &mut dyn Stiffness,
         ours: &[Option<usize>],
+        add: impl FnOnce(&mut Self) -> bool,
     ) -> bool {
         let places = ours.iter().map(|index| index.map_or(NOWHERE, |index| self.place(index)));
-        self.add_through(places.collect(), stiffness)
+        self.through(places.collect(), add)
     }
 
-    fn add_through(&mut self, places: Vec<Place>, stiffness: &mut dyn Stiffness) -> bool {
+    fn through(&mut self, places: Vec<Place>, add: impl FnOnce(&mut Self) -> bool) -> bool {
         let outer = std::mem::replace(&mut self.places, places);
-        let is_known = stiffness.add_blocks(self);
+        let is_known = add(self);
         self.places = outer;
         is_known
     }
@@ -167,7 +156,7 @@ impl Blocks {
     }
 
     /// Row by row in a dense accumulator, as Gustavson multiplies sparse matrices.
-    fn sum(&self, size: usize) -> SparseMatrix {
+    pub(crate) fn sum(&self, size: usize) -> SparseMatrix {
         let mut ends = vec![0; size + 1];
         self.strips.iter().for_each(|strip| ends[strip.row as usize + 1] += 1);
         (0..size).for_each(|row| ends[row + 1] += ends[row]);

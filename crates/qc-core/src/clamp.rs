@@ -263,6 +263,8 @@ impl Stiffness for ClampedStiffness<'_> {
     }
 
     fn add_blocks(&mut self, blocks: &mut Blocks) -> bool {
-        blocks.add_restricted(&mut self.inner, &free_indices(self.clamping.flags()))
+        blocks.restricted(&free_indices(self.clamping.flags()), |blocks| {
+            self.inner.add_blocks(blocks)
+        })
     }
 }

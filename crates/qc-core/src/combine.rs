@@ -1,25 +1,11 @@
+//! How combined models are evaluated.
+
 use crate::{
-    Blocks, Energy, EvalError, ForceField, Sparsity, Stiffness,
-    pool::{Lease, Pool},
+    Blocks, DeadLoad, Energy, EvalError, ForceField, Scaled, Sparsity, Stiffness, Sum, pool::Lease,
+    vector::add,
 };
 
-/// The sum of two energies. See [`Energy::plus`].
-#[derive(Clone, Debug)]
-pub struct Sum<A, B> {
-    first: A,
-    second: B,
-    scratch: Pool<Vec<f64>>,
-}
-
 impl<A: Energy, B: Energy> Sum<A, B> {
-    pub(crate) fn new(first: A, second: B) -> Result<Self, EvalError> {
-        let (expected, found) = (first.unknowns(), second.unknowns());
-        if expected != found {
-            return Err(EvalError::WrongLength { expected, found });
-        }
-        Ok(Self { first, second, scratch: Pool::default() })
-    }
-
     fn scratch(&self) -> Lease<Vec<f64>> {
         self.scratch.lease(|| vec![0.0; self.unknowns()])
     }
@@ -82,18 +68,7 @@ impl Stiffness for SumStiffness<'_> {
     }
 }
 
-/// An energy times a constant. See [`Energy::scaled`].
-#[derive(Clone, Debug)]
-pub struct Scaled<E> {
-    inner: E,
-    factor: f64,
-}
-
 impl<E> Scaled<E> {
-    pub(crate) fn new(inner: E, factor: f64) -> Self {
-        Self { inner, factor }
-    }
-
     fn scale(&self, values: &mut [f64]) -> Result<(), EvalError> {
         if !self.factor.is_finite() {
             return Err(EvalError::NonFiniteResult);
@@ -119,7 +94,7 @@ impl<E: Energy> Energy for Scaled<E> {
     }
 
     fn hessian(&self, x: &[f64]) -> Result<Box<dyn Stiffness + '_>, EvalError> {
-        Ok(Box::new(ScaledStiffness(Scaled::new(self.inner.hessian(x)?, self.factor))))
+        Ok(Box::new(ScaledStiffness(Scaled { inner: self.inner.hessian(x)?, factor: self.factor })))
     }
 
     fn sparsity(&self) -> Option<Sparsity> {
@@ -151,19 +126,7 @@ impl Stiffness for ScaledStiffness<'_> {
     }
 }
 
-/// An energy or force field with constant forces added. See [`Energy::with_dead_load`].
-#[derive(Clone, Debug)]
-pub struct DeadLoad<M> {
-    model: M,
-    forces: Option<Vec<f64>>,
-}
-
 impl<M> DeadLoad<M> {
-    /// Adds `forces`, one per unknown. `None` adds nothing and costs nothing.
-    pub fn new(model: M, forces: Option<Vec<f64>>) -> Self {
-        Self { model, forces }
-    }
-
     fn applied(&self, unknowns: usize) -> Result<&[f64], EvalError> {
         let Some(forces) = &self.forces else { return Ok(&[]) };
         EvalError::check_input(unknowns, forces)?;
@@ -226,8 +189,4 @@ impl<F: ForceField> ForceField for DeadLoad<F> {
     fn is_conservative(&self) -> bool {
         self.model.is_conservative()
     }
-}
-
-fn add(target: &mut [f64], factor: f64, source: &[f64]) {
-    target.iter_mut().zip(source).for_each(|(t, s)| *t += factor * s);
 }

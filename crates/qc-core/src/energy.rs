@@ -1,8 +1,8 @@
 use std::sync::Arc;
 
 use crate::{
-    DeadLoad, EvalError, Scaled, Sparsity, Stiffness, Sum, force_field::negate,
-    stiffness::Differences,
+    DeadLoad, EvalError, Scaled, Sparsity, Stiffness, Sum, pool::Pool, stiffness::Differences,
+    vector::scale,
 };
 
 /// A differentiable scalar function of a flat vector of unknowns.
@@ -44,7 +44,7 @@ pub trait Energy: Send + Sync {
     /// The second derivative at `x`.
     fn hessian(&self, x: &[f64]) -> Result<Box<dyn Stiffness + '_>, EvalError> {
         Differences::boxed(self.unknowns(), x, |x, forces| {
-            self.evaluate(x, forces).map(|_| negate(forces))
+            self.evaluate(x, forces).map(|_| scale(forces, -1.0))
         })
     }
 
@@ -81,7 +81,11 @@ pub trait Energy: Send + Sync {
     where
         Self: Sized,
     {
-        Sum::new(self, other)
+        let (expected, found) = (self.unknowns(), other.unknowns());
+        if expected != found {
+            return Err(EvalError::WrongLength { expected, found });
+        }
+        Ok(Sum { first: self, second: other, scratch: Pool::default() })
     }
 
     /// This energy times a constant.
@@ -89,7 +93,7 @@ pub trait Energy: Send + Sync {
     where
         Self: Sized,
     {
-        Scaled::new(self, factor)
+        Scaled { inner: self, factor }
     }
 
     /// This energy less the work of constant forces, one per unknown.

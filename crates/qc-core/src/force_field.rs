@@ -1,6 +1,10 @@
 use std::sync::Arc;
 
-use crate::{Energy, EvalError, Sparsity, Stiffness, stiffness::Differences};
+use crate::{
+    Energy, EvalError, Sparsity, Stiffness,
+    stiffness::Differences,
+    vector::{max_abs, scale},
+};
 
 /// Forces on a flat vector of unknowns. They need not derive from an energy.
 ///
@@ -31,7 +35,7 @@ pub trait ForceField: Send + Sync {
     /// The largest of the [`missed_forces`](Self::missed_forces). It is infinite if the model fails
     /// on the neighbours that it leaves out.
     fn largest_missed_force(&self, x: &[f64]) -> Option<f64> {
-        let largest = |forces: Vec<f64>| forces.iter().fold(0.0, |most, f| f.abs().max(most));
+        let largest = |forces: Vec<f64>| max_abs(&forces);
         self.missed_forces(x).map_or(Some(f64::INFINITY), |forces| forces.map(largest))
     }
 
@@ -53,7 +57,7 @@ impl<E: Energy> ForceField for Conservative<E> {
     }
 
     fn forces(&self, x: &[f64], forces: &mut [f64]) -> Result<(), EvalError> {
-        self.0.evaluate(x, forces).map(|_| negate(forces))
+        self.0.evaluate(x, forces).map(|_| scale(forces, -1.0))
     }
 
     fn jacobian(&self, x: &[f64]) -> Result<Box<dyn Stiffness + '_>, EvalError> {
@@ -71,10 +75,6 @@ impl<E: Energy> ForceField for Conservative<E> {
     fn is_conservative(&self) -> bool {
         true
     }
-}
-
-pub(crate) fn negate(values: &mut [f64]) {
-    values.iter_mut().for_each(|value| *value = -*value);
 }
 
 macro_rules! forward {

@@ -2,9 +2,13 @@
 //!
 //! Unknowns are flat `f64` slices. This crate knows neither lattices nor solvers.
 
+mod assemble;
 mod blocks;
+#[doc(hidden)]
+pub mod cg;
 mod clamp;
 mod combine;
+mod combined;
 mod energy;
 mod error;
 mod family;
@@ -15,10 +19,12 @@ pub mod pool;
 mod sparse_stiffness;
 mod sparsity;
 mod stiffness;
+#[doc(hidden)]
+pub mod vector;
 
 pub use blocks::Blocks;
 pub use clamp::{Clamped, Clamping};
-pub use combine::{DeadLoad, Scaled, Sum};
+pub use combined::{DeadLoad, Scaled, Sum};
 pub use energy::Energy;
 pub use error::EvalError;
 pub use family::Family;

@@ -88,7 +88,7 @@ impl<F: Fn(&[f64], &mut [f64]) -> Result<(), EvalError>> Stiffness for Differenc
     fn apply(&mut self, direction: &[f64], product: &mut [f64]) -> Result<(), EvalError> {
         EvalError::check_input(self.state.len(), direction)?;
         EvalError::check_length(self.state.len(), product)?;
-        let largest = direction.iter().fold(0.0, |largest: f64, d| largest.max(d.abs()));
+        let largest = crate::vector::max_abs(direction);
         if largest < f64::MIN_POSITIVE {
             product.fill(0.0);
             return Ok(());

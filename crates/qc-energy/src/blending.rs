@@ -1,3 +1,4 @@
+use qc_core::{EvalError, cg::LinearCg};
 use qc_lattice::{Mesh, Region, Shape, Site, Vector};
 
 use crate::ModelError;
@@ -66,14 +67,14 @@ impl<const D: usize> Blending<D> {
         };
         let mut values: Vec<f64> = mesh.positions().zip(&inside).map(cubic).collect();
         if self.profile == Profile::Optimal {
-            smooth(mesh, &mut values);
+            smooth(mesh, &mut values)?;
         }
         Ok(values)
     }
 }
 
 /// Minimises the squared second differences over the values between 0 and 1, by conjugate gradients.
-fn smooth<const D: usize>(mesh: &Mesh<D>, values: &mut [f64]) {
+fn smooth<const D: usize>(mesh: &Mesh<D>, values: &mut [f64]) -> Result<(), EvalError> {
     let free: Vec<usize> =
         (0..values.len()).filter(|&node| 0.0 < values[node] && values[node] < 1.0).collect();
     let lattice = mesh.lattice();
@@ -92,7 +93,7 @@ fn smooth<const D: usize>(mesh: &Mesh<D>, values: &mut [f64]) {
     triples.dedup();
 
     let mut image = vec![0.0; values.len()];
-    let mut bend = |field: &[f64]| -> Vec<f64> {
+    let mut bend = |field: &[f64], on_free: &mut [f64]| {
         free.iter().for_each(|&node| image[node] = 0.0);
         for &[a, b, c] in &triples {
             let second = field[a] - 2.0 * field[b] + field[c];
@@ -100,26 +101,25 @@ fn smooth<const D: usize>(mesh: &Mesh<D>, values: &mut [f64]) {
             image[b] -= 2.0 * second;
             image[c] += second;
         }
-        free.iter().map(|&node| image[node]).collect()
+        free.iter().zip(on_free).for_each(|(&node, bend)| *bend = image[node]);
     };
-    let mut residual = bend(values);
-    let (mut direction, mut previous) = (vec![0.0; values.len()], f64::INFINITY);
-    // Any error left here breaks the body's symmetry, and turns a bifurcation into a sharp bend.
-    let target = 1e-26 * residual.iter().map(|r| r * r).sum::<f64>();
-    for _ in 0..4 * free.len() {
-        let square: f64 = residual.iter().map(|r| r * r).sum();
-        if square <= target {
-            break;
-        }
-        free.iter()
-            .zip(&residual)
-            .for_each(|(&node, r)| direction[node] = square / previous * direction[node] - r);
-        let change = bend(&direction);
-        let step =
-            square / free.iter().zip(&change).map(|(&node, c)| direction[node] * c).sum::<f64>();
-        free.iter().for_each(|&node| values[node] += step * direction[node]);
-        residual.iter_mut().zip(change).for_each(|(r, change)| *r += step * change);
-        previous = square;
-    }
-    values.iter_mut().for_each(|value| *value = value.clamp(0.0, 1.0));
+    let ([mut excess, mut change], mut field) =
+        ([(); 2].map(|()| vec![0.0; free.len()]), vec![0.0; values.len()]);
+    bend(values, &mut excess);
+    let operator = &mut |direction: &[f64], image: &mut [f64]| {
+        free.iter().zip(direction).for_each(|(&node, &value)| field[node] = value);
+        bend(&field, image);
+        Ok(())
+    };
+    let identity = &mut |residual: &[f64], same: &mut [f64]| {
+        same.copy_from_slice(residual);
+        Ok(())
+    };
+    // Any blend is valid, but an error left here breaks the body's symmetry, and turns a bifurcation
+    // into a sharp bend.
+    LinearCg::new(free.len()).solve(operator, identity, &excess, &mut change, 1e-13)?;
+    free.iter()
+        .zip(change)
+        .for_each(|(&node, change)| values[node] = (values[node] - change).clamp(0.0, 1.0));
+    Ok(())
 }

@@ -8,6 +8,7 @@ mod assembly;
 mod bgfc;
 mod blending;
 mod boundary;
+mod components;
 mod description;
 mod error;
 mod laplacian;

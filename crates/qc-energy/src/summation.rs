@@ -1,3 +1,5 @@
+pub(crate) use qc_core::vector::add_inlined as add;
+
 /// A sum that keeps what each addition rounds away (Knuth's two-sum). In a strained body of 10⁹
 /// sites, a plain sum over the elements would lose the fifth digit of a defect's energy.
 #[derive(Clone, Copy, Default)]
@@ -31,11 +33,4 @@ impl FromIterator<f64> for CompensatedSum {
 #[inline(always)]
 pub(crate) fn dot<const C: usize>(a: &[f64; C], b: &[f64; C]) -> f64 {
     (1..C).fold(a[0] * b[0], |sum, c| sum + a[c] * b[c])
-}
-
-#[inline(always)]
-pub(crate) fn add(target: &mut [f64], factor: f64, source: &[f64]) {
-    for (target, source) in target.iter_mut().zip(source) {
-        *target += factor * source;
-    }
 }

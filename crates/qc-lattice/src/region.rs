@@ -17,6 +17,12 @@ pub trait Region<const D: usize>: Send + Sync {
     fn bounds(&self) -> Option<Bounds<D>> {
         None
     }
+
+    /// The region itself, if it is a shape and so needs no wrapping.
+    #[doc(hidden)]
+    fn as_shape(&self) -> Option<&Shape<D>> {
+        None
+    }
 }
 
 /// Any [`Region`] behind one type, cheap to clone.
@@ -44,7 +50,7 @@ pub struct Shape<const D: usize> {
 impl<const D: usize> Shape<D> {
     /// Wraps a region of your own.
     pub fn new<R: Region<D> + 'static>(region: R) -> Self {
-        if let Some(shape) = (&region as &dyn std::any::Any).downcast_ref::<Self>() {
+        if let Some(shape) = region.as_shape() {
             return shape.clone();
         }
         Self::labelled(std::any::type_name::<R>(), region.bounds(), move |site| {
@@ -105,6 +111,10 @@ impl<const D: usize> Region<D> for Shape<D> {
 
     fn bounds(&self) -> Option<Bounds<D>> {
         self.bounds
+    }
+
+    fn as_shape(&self) -> Option<&Self> {
+        Some(self)
     }
 }
 

@@ -62,3 +62,12 @@ impl<const D: usize> Lattice<D> {
         })
     }
 }
+
+impl<const D: usize> Bounds<D> {
+    /// Wide enough for everything within a Cartesian distance.
+    pub(crate) fn grown(self, lattice: &Lattice<D>, distance: f64) -> Self {
+        let steps =
+            Site(lattice.dual_basis().map(|dual| (distance * dual.norm()).ceil().min(1e8) as i32));
+        if self.is_empty() { self } else { Self { min: self.min - steps, max: self.max + steps } }
+    }
+}

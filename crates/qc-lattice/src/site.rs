@@ -144,13 +144,6 @@ impl<const D: usize> Bounds<D> {
         Self { min: self.min - Site([steps; D]), max: self.max + Site([steps; D]) }
     }
 
-    /// Wide enough for everything within a Cartesian distance.
-    pub(crate) fn grown(self, lattice: &crate::Lattice<D>, distance: f64) -> Self {
-        let steps =
-            Site(lattice.dual_basis().map(|dual| (distance * dual.norm()).ceil().min(1e8) as i32));
-        if self.is_empty() { self } else { Self { min: self.min - steps, max: self.max + steps } }
-    }
-
     pub(crate) fn hull(self, other: Self) -> Self {
         match (self.is_empty(), other.is_empty()) {
             (true, _) => other,

@@ -5,25 +5,29 @@
 
 mod continuation;
 mod ghost_force;
+mod limit;
 mod linear;
 mod minimize;
 mod newton_gmres;
 mod outcome;
+mod preconditioner;
 mod settings;
 mod spectrum;
-mod vector;
 
 pub use continuation::{
     Acceptance, Bracket, Branch, BranchEquations, BranchState, Continuation, Controls,
-    CriticalLoad, Departure, Equilibrium, Event, Evidence, Factorization, Limit, SteppedLoad,
-    Stepping, Timings,
+    CriticalLoad, Departure, Equilibrium, Event, Evidence, Factorization, SteppedLoad, Stepping,
+    Timings,
 };
 pub use ghost_force::GhostForceIteration;
-pub use linear::{Cholesky, Gmres, Identity, Multigrid, Preconditioner};
+pub use limit::Limit;
+pub use linear::{Cholesky, Gmres, Multigrid};
 pub use minimize::{
     ConjugateGradient, Lbfgs, Line, LineSearch, Minimizer, Newton, Sample, StrongWolfe, Termination,
 };
 pub use newton_gmres::NewtonGmres;
 pub use outcome::{Cause, Cost, Solution, SolveError, Stop};
+pub use preconditioner::{Identity, Preconditioner};
+use qc_core::vector;
 pub use settings::{Progress, Settings};
 pub use spectrum::{Eigenpair, iteration_eigenpair, leftmost_eigenpair, lowest_eigenpairs};

@@ -1,4 +1,4 @@
-use crate::{Jet, Morse, PairPotential, PotentialError, error::positive, exp};
+use crate::{Jet, Morse, PairPotential, PotentialError, TabulatedEam, error::positive, exp};
 
 /// A many-body potential of the embedded-atom form: V = ½ Σ φ(r) + F(Σ ρ(r)).
 ///
@@ -26,8 +26,37 @@ pub trait EmbeddedAtom: Send + Sync + 'static {
     /// The tables, if this potential is just those. They have kernels of their own.
     #[doc(hidden)]
     #[inline(always)]
-    fn tables(&self) -> Option<&crate::TabulatedEam> {
+    fn tables(&self) -> Option<&TabulatedEam> {
         None
+    }
+}
+
+impl EmbeddedAtom for TabulatedEam {
+    #[inline(always)]
+    fn pair(&self, r: f64) -> Jet {
+        self.pair_at(r)
+    }
+
+    #[inline(always)]
+    fn density(&self, r: f64) -> Jet {
+        self.density_at(r)
+    }
+
+    fn embedding(&self, rho: f64) -> Jet {
+        self.embedding_at(rho)
+    }
+
+    fn cutoff(&self) -> Option<f64> {
+        Some(self.cutoff)
+    }
+
+    fn density_limit(&self) -> Option<f64> {
+        self.density_limit
+    }
+
+    #[inline(always)]
+    fn tables(&self) -> Option<&TabulatedEam> {
+        Some(self)
     }
 }
 

@@ -3,10 +3,13 @@
 //! Implement [`PairPotential`] or [`EmbeddedAtom`] in plain scalar code, and wrap it in a
 //! [`Potential`]. The library compiles it for each instruction set and picks one at run time.
 
+mod batch;
 mod cauchy_born;
+mod compiled;
 mod embedded;
 mod error;
 mod ground_state;
+mod in_crystal;
 mod jet;
 mod jumps;
 #[doc(hidden)]
@@ -18,6 +21,7 @@ mod potential;
 mod smoothing;
 mod tabulated;
 
+pub use batch::Instructions;
 pub use cauchy_born::{CauchyBornDensity, CubicConstants};
 pub use embedded::{EmbeddedAtom, ExponentialEam};
 pub use error::PotentialError;
@@ -27,6 +31,6 @@ pub use jumps::{Jump, TableFunction};
 pub use math::exp;
 pub use neighbours::Neighbours;
 pub use pair::{LennardJones, Morse, PairPotential, Tapered};
-pub use potential::{Instructions, Potential};
+pub use potential::Potential;
 pub use smoothing::Smoothing;
 pub use tabulated::{Table, TabulatedEam};

@@ -3,20 +3,10 @@ use std::{any::type_name, fmt, sync::Arc};
 use qc_lattice::Bond;
 
 use crate::{
-    EmbeddedAtom, Jet, Jump, Neighbours, PairPotential, Smoothing,
-    kernel::{Compiled, Erased, PairOnly},
+    EmbeddedAtom, Instructions, Jet, Jump, Neighbours, PairPotential, Smoothing,
+    batch::Sampled,
+    compiled::{Compiled, Erased, Level, Order, PairOnly, Radial},
 };
-
-/// Which machine instructions the kernels use. The results are the same.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Instructions {
-    /// The widest vector instructions that the processor has, found at run time.
-    #[default]
-    Widest,
-    /// Only those that the compilation target guarantees.
-    Baseline,
-}
 
 /// Any pair or embedded-atom potential behind one type, cheap to clone.
 #[derive(Clone)]
@@ -140,8 +130,16 @@ impl Potential {
         })
     }
 
-    pub(crate) fn erased(&self) -> &dyn Erased {
-        &*self.erased
+    /// Evaluates the potential at any number of squared distances, all within its cutoff or not.
+    #[doc(hidden)]
+    pub fn sample(&self, squares: &[f64], out: Sampled<'_>) {
+        self.erased.sample(self.instructions(), squares, out);
+    }
+
+    /// Sums the potential over the `levels` of a column, for up to a batch of squared lengths.
+    #[doc(hidden)]
+    pub fn radial(&self, levels: &[Level], squares: &[f64], order: Order, out: &mut Radial) {
+        self.erased.radial(self.instructions(), levels, squares, order, out);
     }
 }
 

@@ -1,7 +1,7 @@
 use crate::{
-    EmbeddedAtom, Jet, PotentialError,
+    Jet, PotentialError,
+    batch::{BATCH, Both, STRIDE, Sampled},
     error::positive,
-    kernel::{BATCH, Both, STRIDE, Sampled},
     math::ROUNDER,
 };
 
@@ -73,11 +73,11 @@ pub struct TabulatedEam {
     /// For each interval of distance, r φ and ρ: one cache line. The last entry is zero.
     radial: Vec<Interval>,
     per_distance: f64,
-    cutoff: f64,
+    pub(crate) cutoff: f64,
     embedding: Vec<Cubic>,
     first_density: f64,
     per_density: f64,
-    density_limit: Option<f64>,
+    pub(crate) density_limit: Option<f64>,
 }
 
 /// The cubics of r φ and of ρ side by side, lowest power first.
@@ -286,20 +286,20 @@ fn interpolate(&[a, b, c, d]: &Cubic, t: f64, per_unit: f64) -> Jet {
     }
 }
 
-impl EmbeddedAtom for TabulatedEam {
+impl TabulatedEam {
     #[inline(always)]
-    fn pair(&self, r: f64) -> Jet {
+    pub(crate) fn pair_at(&self, r: f64) -> Jet {
         let (interval, t) = self.locate(r);
         unscale(interpolate(&self.radial[interval].cubic(0), t, self.per_distance), 1.0 / r)
     }
 
     #[inline(always)]
-    fn density(&self, r: f64) -> Jet {
+    pub(crate) fn density_at(&self, r: f64) -> Jet {
         let (interval, t) = self.locate(r);
         interpolate(&self.radial[interval].cubic(1), t, self.per_distance)
     }
 
-    fn embedding(&self, rho: f64) -> Jet {
+    pub(crate) fn embedding_at(&self, rho: f64) -> Jet {
         let place = (rho - self.first_density) * self.per_density;
         let inside = place.clamp(0.0, self.embedding.len() as f64);
         let index = (inside as usize).min(self.embedding.len() - 1);
@@ -312,18 +312,5 @@ impl EmbeddedAtom for TabulatedEam {
             first: jet.first,
             second: 0.0,
         }
-    }
-
-    fn cutoff(&self) -> Option<f64> {
-        Some(self.cutoff)
-    }
-
-    fn density_limit(&self) -> Option<f64> {
-        self.density_limit
-    }
-
-    #[inline(always)]
-    fn tables(&self) -> Option<&TabulatedEam> {
-        Some(self)
     }
 }

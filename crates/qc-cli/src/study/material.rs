@@ -4,8 +4,10 @@ use std::path::{Path, PathBuf};
 
 use quasicontinuum::prelude::{
     Crystal, Error, ExponentialEam, GeometryError, Lattice, LennardJones, Material, Morse,
-    Neighbours, Orientation, Potential, Reach, Smoothing,
+    Neighbours, Orientation, Potential, Reach,
 };
+
+use quasicontinuum::potential::Smoothing;
 
 use super::tree::{Node, Result};
 use crate::material::{notes, read_metal, roughness};

@@ -21,7 +21,10 @@ use qc_potential::{
 };
 
 use self::{chunk::Chunk, stages::Scratch};
-use crate::transfer::{Reduction, for_each_chunk};
+use crate::{
+    components::by_components,
+    transfer::{Reduction, for_each_chunk},
+};
 
 pub(crate) struct Assembly {
     pub potential: Potential,
@@ -137,18 +140,6 @@ impl Assembly {
         });
     }
 }
-
-/// Calls a method whose const parameter is the number of components.
-macro_rules! by_components {
-    ($count:expr, $receiver:ident . $method:ident($($argument:expr),*)) => {
-        match $count {
-            1 => $receiver.$method::<1>($($argument),*),
-            2 => $receiver.$method::<2>($($argument),*),
-            _ => $receiver.$method::<3>($($argument),*),
-        }
-    };
-}
-pub(crate) use by_components;
 
 /// Runs a pass on every chunk, compiled for the potential's instructions.
 macro_rules! each_chunk {

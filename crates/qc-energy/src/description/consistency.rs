@@ -56,7 +56,7 @@ pub fn imbalances<const D: usize>(
         run.bond = description.lifted[run.bond - forward].bond;
     }
     description.runs.sort_by_key(|run| run.bond);
-    let interior = mesh.interior(if interaction == Interaction::Pair { 1 } else { 2 });
+    let interior = mesh.interior(interaction.ranges());
     let mut found = Vec::new();
     for runs in description.runs.chunk_by(|a, b| a.bond == b.bond) {
         let bond = mesh.crystal().forward_bonds()[runs[0].bond].offset();

@@ -60,4 +60,12 @@ impl Interaction {
     pub fn of(potential: &qc_potential::Potential) -> Self {
         if potential.is_many_body() { Self::ManyBody } else { Self::Pair }
     }
+
+    /// How many bonds apart two atoms can be and still exert a force on each other.
+    pub fn ranges(self) -> usize {
+        match self {
+            Self::Pair => 1,
+            Self::ManyBody => 2,
+        }
+    }
 }

@@ -12,7 +12,6 @@ mod density;
 mod list;
 mod passes;
 mod search;
-mod stiffness;
 mod watch;
 
 use std::sync::Arc;

@@ -2,29 +2,22 @@
 
 mod branch;
 mod controls;
-mod corrector;
 mod equations;
 mod factors;
-mod kink;
 mod locate;
 mod point;
 mod results;
-mod scatter;
 mod state;
 mod stepping;
-mod test_functions;
 #[cfg(test)]
 mod tests;
-mod trial;
 mod workbench;
 
 pub use branch::Branch;
 pub use controls::{Controls, Factorization};
 pub use equations::BranchEquations;
 use qc_core::{Energy, Family, ForceField};
-pub use results::{
-    Acceptance, Bracket, CriticalLoad, Equilibrium, Event, Evidence, Limit, Timings,
-};
+pub use results::{Acceptance, Bracket, CriticalLoad, Equilibrium, Event, Evidence, Timings};
 pub use state::BranchState;
 pub use stepping::{Departure, SteppedLoad, Stepping};
 
@@ -126,7 +119,7 @@ impl Continuation {
     }
 
     /// The first load at which the [ghost-force iteration](crate::GhostForceIteration) with the
-    /// `energies` can no longer follow the branch of the `family`, for any of the four [`Limit`]s.
+    /// `energies` can no longer follow the branch of the `family`, for any of the four [`Limit`](crate::Limit)s.
     pub fn iteration_limit<F: Family<Member: ForceField>, E: Family<Member: Energy>>(
         &self,
         family: &F,

@@ -2,7 +2,7 @@
 
 use std::{fmt, ops::AddAssign, time::Duration};
 
-use crate::Cost;
+use crate::{Cost, Limit};
 
 /// A solution at one load.
 #[derive(Clone, Debug)]
@@ -41,49 +41,12 @@ impl Bracket {
     }
 }
 
-/// What happens at a critical load.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Limit {
-    /// The branch ends: it turns back towards smaller loads.
-    Fold,
-    /// The branch goes on, but is unstable from there.
-    Bifurcation,
-    /// The branch goes on, but the energy that the ghost-force iteration minimises turns unstable.
-    PreconditionerUnstable,
-    /// The branch goes on, but the ghost-force iteration stops contracting.
-    IterationDiverges,
-}
-
-impl Limit {
-    /// A fixed word for it, for files and scripts.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Fold => "fold",
-            Self::Bifurcation => "bifurcation",
-            Self::PreconditionerUnstable => "preconditioner-unstable",
-            Self::IterationDiverges => "iteration-diverges",
-        }
-    }
-}
-
 /// Both ends, each to the requested precision.
 impl fmt::Display for Bracket {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(&self.lower, f)?;
         f.write_str(" to ")?;
         fmt::Display::fmt(&self.upper, f)
-    }
-}
-
-impl fmt::Display for Limit {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Fold => "the branch ends in a fold",
-            Self::Bifurcation => "the branch loses stability",
-            Self::PreconditionerUnstable => "the preconditioning energy loses stability",
-            Self::IterationDiverges => "the iteration stops contracting",
-        })
     }
 }
 

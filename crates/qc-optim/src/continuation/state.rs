@@ -1,7 +1,7 @@
 //! All that a branch remembers from one step to the next.
 
-use super::{Limit, point::Point, test_functions::Examination};
-use crate::Cause;
+use super::point::Point;
+use crate::{Cause, Limit};
 
 /// The first of a saved state's numbers. It changes with their layout or their meaning.
 const LAYOUT: f64 = 1.0;
@@ -59,6 +59,14 @@ pub(super) struct Tested {
     pub iteration_mode: Vec<f64>,
 }
 
+/// What a point is tested with.
+pub(super) struct Examination<'a> {
+    pub before: &'a Tested,
+    /// Whether a limit is being located, so that the step is known to end near it.
+    pub is_closing: bool,
+    pub seed: u64,
+}
+
 /// A vector, and the residual that the preconditioner turns into it.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Mode {
@@ -90,7 +98,7 @@ impl BranchState {
 
     pub(super) fn examination(&self) -> Examination<'_> {
         let (is_closing, seed) = (self.failed.is_some(), self.trials as u64);
-        Examination { before: &self.stable, is_symmetric: false, is_closing, seed }
+        Examination { before: &self.stable, is_closing, seed }
     }
 
     /// The state as numbers, to be stored with all their bits.

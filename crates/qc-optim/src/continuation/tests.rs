@@ -3,6 +3,7 @@
 use qc_core::{EvalError, ForceField};
 
 use super::*;
+use crate::Limit;
 
 /// Forces from a closure. The Jacobian comes from differences.
 struct Field<F>(usize, bool, F);

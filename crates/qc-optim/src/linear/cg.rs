@@ -1,32 +1,24 @@
-use qc_core::Stiffness;
-
-use crate::{
-    Cause, Cost, Preconditioner,
-    vector::{add, dot, mix},
+use qc_core::{
+    Stiffness,
+    cg::{self, Ending},
 };
 
-const MAX_PRODUCTS: usize = 5000;
+use crate::{Cause, Cost, Preconditioner};
 
-/// How a linear conjugate gradient solve ended.
+/// What a linear conjugate gradient solve met.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Curvature {
     Positive,
-    /// The operator is indefinite. The solution is the last iterate, still a descent direction.
+    /// The solution is the last iterate, still a descent direction.
     Negative,
 }
 
-/// The buffers of the linear conjugate gradient method.
-pub(crate) struct LinearCg {
-    residual: Vec<f64>,
-    preconditioned: Vec<f64>,
-    direction: Vec<f64>,
-    product: Vec<f64>,
-}
+/// Conjugate gradients on a stiffness, with a count of the products.
+pub(crate) struct LinearCg(cg::LinearCg);
 
 impl LinearCg {
     pub fn new(size: usize) -> Self {
-        let zeros = || vec![0.0; size];
-        Self { residual: zeros(), preconditioned: zeros(), direction: zeros(), product: zeros() }
+        Self(cg::LinearCg::new(size))
     }
 
     /// Solves from zero until the preconditioned residual has fallen by `reduction`.
@@ -39,34 +31,15 @@ impl LinearCg {
         reduction: f64,
         cost: &mut Cost,
     ) -> Result<Curvature, Cause> {
-        solution.fill(0.0);
-        self.residual.copy_from_slice(rhs);
-        inverse.apply(rhs, &mut self.direction)?;
-        let mut square = dot(rhs, &self.direction);
-        let target = reduction * reduction * square;
-        for iteration in 0..MAX_PRODUCTS {
-            if square < 0.0 || square.is_nan() {
-                return Err(Cause::NotPositiveDefinite);
-            }
-            if square <= target {
-                return Ok(Curvature::Positive);
-            }
-            operator.apply(&self.direction, &mut self.product)?;
+        let product = &mut |vector: &[f64], image: &mut [f64]| {
             cost.products += 1;
-            let curvature = dot(&self.direction, &self.product);
-            if curvature <= 0.0 {
-                if iteration == 0 {
-                    solution.copy_from_slice(&self.direction);
-                }
-                return Ok(Curvature::Negative);
-            }
-            add(solution, square / curvature, &self.direction);
-            add(&mut self.residual, -square / curvature, &self.product);
-            inverse.apply(&self.residual, &mut self.preconditioned)?;
-            let previous =
-                std::mem::replace(&mut square, dot(&self.residual, &self.preconditioned));
-            mix(square / previous, &mut self.direction, 1.0, &self.preconditioned);
+            operator.apply(vector, image)
+        };
+        match self.0.solve(product, &mut |r, z| inverse.apply(r, z), rhs, solution, reduction)? {
+            Ending::Converged => Ok(Curvature::Positive),
+            Ending::NegativeCurvature => Ok(Curvature::Negative),
+            Ending::IndefinitePreconditioner => Err(Cause::NotPositiveDefinite),
+            Ending::Stalled => Err(Cause::Stalled),
         }
-        Err(Cause::Stalled)
     }
 }

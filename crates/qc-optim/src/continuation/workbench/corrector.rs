@@ -6,7 +6,7 @@
 
 use qc_core::{ForceField, Stiffness};
 
-use super::{point::Point, state::Mode, workbench::Workbench};
+use crate::continuation::{point::Point, state::Mode, workbench::Workbench};
 use crate::{
     Cause, Cost,
     linear::{
@@ -32,14 +32,14 @@ const DIFFERENCE: f64 = 1e-5;
 
 /// A change of level that a point may be off by.
 #[derive(Clone, Copy)]
-pub(super) enum Slack {
+pub(in crate::continuation) enum Slack {
     /// If its force is also within the tolerance.
     Exact(f64),
     Loose(f64),
 }
 
 /// What a corrector is asked for.
-pub(super) struct Target<'a> {
+pub(in crate::continuation) struct Target<'a> {
     /// The normal of the plane that corrections stay in.
     pub normal: &'a [f64],
     /// The largest force to aim for. One within the tolerance will do if it cannot be reached.
@@ -55,7 +55,7 @@ pub(super) struct Target<'a> {
 
 /// What the corrector leaves for the tangent.
 #[derive(Default)]
-pub(super) struct Linear {
+pub(in crate::continuation) struct Linear {
     space: ResidualSpace,
     is_factorized: bool,
     /// ∂F/∂ℓ.
@@ -148,7 +148,7 @@ impl Linear {
 impl Workbench<'_> {
     /// Newton's method from a predicted point. `None` if it finds no equilibrium nearby, and
     /// [`Cause::Stalled`] if a linear solve fails.
-    pub(super) fn correct(
+    pub(in crate::continuation) fn correct(
         &mut self,
         point: &mut Point,
         target: &Target<'_>,
@@ -227,7 +227,7 @@ impl Workbench<'_> {
     }
 
     /// Corrects the predicted tangent, until its climb is known to about a hundredth.
-    pub(super) fn find_tangent(
+    pub(in crate::continuation) fn find_tangent(
         &mut self,
         jacobian: &mut dyn Stiffness,
         point: &mut Point,
@@ -271,7 +271,7 @@ impl Workbench<'_> {
         Ok(())
     }
 
-    pub(super) fn forces(&mut self, point: &Point) -> Result<Vec<f64>, Cause> {
+    pub(in crate::continuation) fn forces(&mut self, point: &Point) -> Result<Vec<f64>, Cause> {
         self.forces_of(&*self.model(point)?, point.x())
     }
 
@@ -287,7 +287,7 @@ impl Workbench<'_> {
     }
 
     /// ∂F/∂ℓ, by differences. Where the two sides disagree, a kink lies on one, and the other serves.
-    pub(super) fn force_rate(
+    pub(in crate::continuation) fn force_rate(
         &mut self,
         point: &Point,
         forces: &[f64],

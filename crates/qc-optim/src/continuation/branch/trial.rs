@@ -1,11 +1,10 @@
 //! Judging one trial step, and sizing the next.
 
-use super::{
+use crate::continuation::{
     Acceptance, Branch,
-    corrector::{Slack, Target},
     point::{Geometry, Point},
     state::{BranchState, FOLD, Failed, STABILITY, Tested},
-    workbench::{Trial, Workbench},
+    workbench::{Slack, Target, Trial, Workbench},
 };
 use crate::{
     Cause,

@@ -2,6 +2,7 @@ use std::fmt;
 
 use qc_core::EvalError;
 use qc_energy::ModelError;
+use qc_io::FileError;
 use qc_lattice::GeometryError;
 use qc_optim::{Cause, SolveError};
 use qc_potential::PotentialError;
@@ -28,11 +29,14 @@ pub enum Error {
     /// A factorisation or an eigenvalue computation failed.
     #[error(transparent)]
     Linear(#[from] Cause),
+    /// A file could not be read.
+    #[error(transparent)]
+    File(Box<FileError>),
 
     /// A method's name is not known.
     #[error("there is no method named {0:?}")]
     UnknownMethod(String),
-    /// A benchmark's parameter is out of range.
+    /// A parameter is out of range.
     #[error("the {name} must be {requirement}")]
     Parameter {
         /// Which parameter.
@@ -62,6 +66,12 @@ pub enum Error {
         /// Those after relaxation.
         found: usize,
     },
+}
+
+impl From<FileError> for Error {
+    fn from(error: FileError) -> Self {
+        Self::File(Box::new(error))
+    }
 }
 
 /// The message, since this is what a `main` that returns the error prints.

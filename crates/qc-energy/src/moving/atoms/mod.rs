@@ -3,6 +3,8 @@
 //! The first pass picks the pairs within the cutoff, evaluates the potential, and sums each atom's
 //! pair energy and density. Once the embedding is known, the second scatters the forces.
 
+mod stiffness;
+
 use std::sync::{Arc, Mutex, PoisonError};
 
 use qc_core::{
@@ -16,22 +18,22 @@ use qc_potential::{
 };
 use rayon::prelude::*;
 
+use self::stiffness::Hessian;
 use super::{
     Bonds, Focus, PairRule, Part,
     list::{Chunk, List},
     passes::{ChunkState, Scratch, force_pass, sum_pass},
     search::Search,
-    stiffness::Hessian,
 };
-use crate::{assembly::by_components, summation::CompensatedSum, transfer::for_each_chunk};
+use crate::{components::by_components, summation::CompensatedSum, transfer::for_each_chunk};
 
 const ATOMS_PER_BLOCK: usize = 8192;
 
 type ListMaker = dyn Fn(Matrix, &[f64]) -> Result<List, EvalError> + Send + Sync;
 
 pub(crate) struct Atoms {
-    pub(super) potential: Potential,
-    pub(super) components: usize,
+    potential: Potential,
+    components: usize,
     dimension: usize,
     own: OwnColumn,
     /// The energy of a site in the undeformed crystal, from which each is measured.
@@ -46,7 +48,7 @@ pub(crate) struct Atoms {
 
 /// What one evaluation, or one Hessian, keeps between its passes.
 #[derive(Default)]
-pub(super) struct Workspace {
+struct Workspace {
     pub chunks: Vec<ChunkState>,
     /// A vector per atom.
     pub field: Vec<f64>,
@@ -76,7 +78,7 @@ macro_rules! each_chunk {
         })
     };
 }
-pub(super) use each_chunk;
+use each_chunk;
 
 impl Atoms {
     /// `weights` are those of the nodes' site energies. `bulk` is such an energy in the perfect
@@ -144,7 +146,7 @@ impl Atoms {
         self.workspaces.lease(Workspace::default)
     }
 
-    pub(super) fn for_each_chunk(
+    fn for_each_chunk(
         &self,
         list: &List,
         states: &mut [ChunkState],
@@ -175,7 +177,7 @@ impl Atoms {
     }
 
     /// The first pass.
-    pub(super) fn sum<const C: usize>(
+    fn sum<const C: usize>(
         &self,
         list: &List,
         strain: &Matrix,
@@ -202,7 +204,7 @@ impl Atoms {
     }
 
     /// Turns each atom's sums into half its weight and its weighted F′. Returns the energy.
-    pub(super) fn embed(&self, list: &List, work: &mut Workspace) -> Result<f64, EvalError> {
+    fn embed(&self, list: &List, work: &mut Workspace) -> Result<f64, EvalError> {
         let atoms = list.weights.len();
         work.curvatures.resize(atoms, 0.0);
         work.blocks.resize(atoms.div_ceil(ATOMS_PER_BLOCK), Embedded::default());

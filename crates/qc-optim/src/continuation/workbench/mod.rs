@@ -1,16 +1,19 @@
 //! What a branch works with, and the work on one point: correct, find the tangent, test.
 
+mod corrector;
+mod scatter;
+mod test_functions;
+
 use std::time::{Duration, Instant};
 
 use qc_core::{ForceField, Stiffness};
 
+pub(super) use self::corrector::{Linear, Slack, Target};
 use super::{
     BranchEquations, Controls, Timings,
-    corrector::{Linear, Slack, Target},
     factors::{Factor, Factors},
     point::Point,
-    state::{STABILITY, Tested},
-    test_functions::Examination,
+    state::{Examination, STABILITY, Tested},
 };
 use crate::{Cause, Cost, Settings, spectrum::subspace::Pencil};
 
@@ -140,11 +143,11 @@ impl<'a> Workbench<'a> {
         if tested.failure().is_some() {
             return Ok(Some(trial));
         }
-        let with = Examination { is_symmetric: model.is_conservative(), ..with };
         self.timed(
             |t| &mut t.tests,
             |this| {
-                let softest = this.test_stability(&mut jacobian, tested, &with)?;
+                let softest =
+                    this.test_stability(&mut jacobian, tested, &with, model.is_conservative())?;
                 let Some(before) = compare else { return Ok(()) };
                 if this.factors.has_factor() && this.equations.energies.is_none() {
                     // The preconditioner is the very Jacobian that this one is compared with.

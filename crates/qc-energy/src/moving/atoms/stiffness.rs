@@ -9,14 +9,14 @@ use qc_core::{Blocks, EvalError, Stiffness, pool::Lease};
 use qc_lattice::Matrix;
 use qc_potential::kernel::Order;
 
-use super::{
-    atoms::{Atoms, Workspace, each_chunk},
+use super::{Atoms, Workspace, each_chunk};
+use crate::moving::{
     fit,
     list::{Chunk, List},
     passes::{ChunkState, Scratch, owners},
 };
 use crate::{
-    assembly::by_components,
+    components::by_components,
     springs::{DensityGradients, Spring, Springs, needed_chunks},
     summation::dot,
 };

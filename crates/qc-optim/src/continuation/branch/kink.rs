@@ -9,16 +9,14 @@ use std::ops::ControlFlow;
 
 use qc_core::{Energy, EvalError, ForceField};
 
-use super::{
-    Acceptance, Branch, Event, Evidence, Limit,
-    corrector::{Linear, Slack, Target},
+use crate::continuation::{
+    Acceptance, Branch, Event, Evidence,
     point::Point,
-    state::{BranchState, FOLD, STABILITY, TESTS},
-    test_functions::Examination,
-    workbench::{Trial, Workbench},
+    state::{BranchState, Examination, FOLD, STABILITY, TESTS},
+    workbench::{Linear, Slack, Target, Trial, Workbench},
 };
 use crate::{
-    Cause, Lbfgs, Minimizer, Progress, SolveError,
+    Cause, Lbfgs, Limit, Minimizer, Progress, SolveError,
     vector::{add, max_abs},
 };
 

@@ -1,3 +1,4 @@
+use qc_energy::Interaction;
 use qc_lattice::{Crystal, GeometryError, Lattice, Orientation, Reach};
 use qc_potential::{
     CauchyBornDensity, EmbeddedAtom, Morse, Neighbours, Potential, ground_state_spacing,
@@ -59,7 +60,7 @@ impl<const D: usize> Material<D> {
     /// How far apart two atoms can be and still exert a force on each other: the longest bond, or
     /// twice that for a many-body potential.
     pub fn influence(&self) -> f64 {
-        self.crystal.range() * if self.potential.is_many_body() { 2.0 } else { 1.0 }
+        self.crystal.range() * Interaction::of(&self.potential).ranges() as f64
     }
 
     /// Its energy under homogeneous deformation.

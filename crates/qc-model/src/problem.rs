@@ -1,11 +1,12 @@
 use std::{
+    any::Any,
     fmt,
     sync::{Arc, OnceLock},
 };
 
-use qc_core::{Energy, EvalError, ForceField};
+use qc_core::{Energy, EvalError, ForceField, vector::max_abs};
 use qc_energy::{Blending, Boundary, Held, Model, Profile, Scheme};
-use qc_lattice::{EdgeDislocation, Element, Mesh, Region, Shape, Vector};
+use qc_lattice::{Mesh, Region, Shape, Vector};
 use qc_optim::{
     Cost, GhostForceIteration, Minimizer, Multigrid, Newton, NewtonGmres, Settings, Solution,
     SolveError,
@@ -21,8 +22,7 @@ use crate::{
 const GUIDE_TOLERANCE: f64 = 1e-3;
 
 type Guess = dyn Fn(Vector) -> Vector + Send + Sync;
-/// Relaxation may move dislocations by this many columns in all before they count as lost.
-pub(crate) const DRIFT: usize = 4;
+type Survival<const D: usize> = dyn Fn(&Problem<D>, &State) -> Result<(), Error> + Send + Sync;
 
 /// A body under load, with the region that coupled methods treat atom by atom. Cheap to clone.
 ///
@@ -35,7 +35,7 @@ pub struct Problem<const D: usize> {
     blend: (f64, Profile),
     pub(crate) loads: [f64; 2],
     guess: Option<Arc<Guess>>,
-    burgers: Option<f64>,
+    survival: Option<Arc<Survival<D>>>,
     preconditioner: Arc<OnceLock<Result<Multigrid, Error>>>,
 }
 
@@ -68,7 +68,7 @@ impl<const D: usize> Problem<D> {
             blend: (0.0, Profile::default()),
             loads: [0.0, 0.5],
             guess: None,
-            burgers: None,
+            survival: None,
             preconditioner: Arc::default(),
         }
     }
@@ -103,26 +103,18 @@ impl<const D: usize> Problem<D> {
         Self { guess: Some(Arc::new(guess)), ..self }
     }
 
-    /// Starts from the elastic field of these edge dislocations, whose Burgers vectors should add
-    /// up to zero. [`relax`](Self::relax) then fails if they annihilate or run away.
-    pub fn with_dislocations(self, dislocations: Vec<EdgeDislocation>) -> Self {
-        let burgers =
-            dislocations.iter().map(|dislocation| dislocation.burgers.abs()).reduce(f64::min);
-        Self {
-            burgers,
-            ..self.with_guess(move |x| dislocations.iter().map(|d| d.displacement(x)).sum())
-        }
+    /// Sets a test of whether the guess's defect has survived, which [`relax`](Self::relax) applies to
+    /// its result.
+    pub fn with_survival_test(
+        self,
+        test: impl Fn(&Self, &State) -> Result<(), Error> + Send + Sync + 'static,
+    ) -> Self {
+        Self { survival: Some(Arc::new(test)), ..self }
     }
 
-    /// The length of the slipped parts of glide planes, in columns: each has two torn triangles.
-    fn slipped(&self, load: f64, displacement: &[f64], burgers: f64) -> Result<usize, Error> {
-        let w = self.boundary.clamping().extend(&self.boundary.corrections(load, displacement)?)?;
-        let width = self.mesh().crystal().components();
-        let is_torn = |element: &Element<D>| {
-            let along = || element.nodes().iter().map(|node| w[node * width]);
-            along().fold(f64::MIN, f64::max) - along().fold(f64::MAX, f64::min) > 0.5 * burgers
-        };
-        Ok(self.mesh().elements().filter(is_torn).count() / 2)
+    /// This problem, if it lies in the plane. Code that is generic in `D` cannot tell otherwise.
+    pub fn as_plane(&self) -> Option<&Problem<2>> {
+        (self as &dyn Any).downcast_ref()
     }
 
     /// The mesh.
@@ -198,7 +190,7 @@ impl<const D: usize> Problem<D> {
             load,
             displacement: self.boundary.displacement(load, corrections)?,
             energy: energy.transpose()?,
-            max_force: forces.iter().fold(0.0, |most, force| force.abs().max(most)),
+            max_force: max_abs(&forces),
             missed_force: field.largest_missed_force(corrections),
             cost: Cost::default(),
         })
@@ -266,19 +258,11 @@ impl<const D: usize> Problem<D> {
         load: f64,
         settings: Settings<'_>,
     ) -> Result<State, Error> {
-        let guess = self.guess(load)?;
-        let state = self.relax_from(coupling, load, &guess, settings)?;
-        let Some(burgers) = self.burgers else { return Ok(state) };
-        match [
-            self.slipped(load, &guess, burgers)?,
-            self.slipped(load, &state.displacement, burgers)?,
-        ] {
-            [_, 0] => Err(Error::DipoleAnnihilated),
-            [placed, found] if placed.abs_diff(found) > DRIFT => {
-                Err(Error::DipoleUnstable { placed, found })
-            }
-            _ => Ok(state),
+        let state = self.relax_from(coupling, load, &self.guess(load)?, settings)?;
+        if let Some(survives) = &self.survival {
+            survives(self, &state)?;
         }
+        Ok(state)
     }
 
     /// Relaxes any displacement at `load`. Its values on clamped nodes are replaced.

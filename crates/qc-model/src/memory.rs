@@ -1,5 +1,6 @@
 //! What a solve needs in memory, from the sizes of its arrays.
 
+use qc_energy::Interaction;
 use qc_lattice::Region;
 use qc_optim::Continuation;
 use qc_potential::Neighbours;
@@ -25,8 +26,7 @@ impl<const D: usize> Problem<D> {
     /// The same for a search for its critical load.
     pub fn estimated_search_memory(&self, method: Method) -> f64 {
         let crystal = self.mesh().crystal();
-        // A many-body potential ties atoms that are two bonds apart.
-        let reach = if self.potential().is_many_body() { 1 << D } else { 1 };
+        let reach = Interaction::of(self.potential()).ranges().pow(D as u32);
         let row = (reach * crystal.bonds().len() + 1) * crystal.components();
         let search = Continuation::estimated_memory(self.unknowns(), row.min(self.unknowns()));
         self.estimated_memory(method) + SEARCH_JACOBIANS * self.jacobian_memory(method) + search

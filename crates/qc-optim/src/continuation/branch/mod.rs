@@ -5,21 +5,22 @@
 //! is the next stable point. One that fails them is the far end of a bracket, which later trials
 //! narrow. If no step is short enough, the forces have a kink, and relaxation decides.
 
+mod kink;
+mod trial;
+
 use std::fmt;
 
+use self::{kink::Relaxation, trial::Verdict};
 use super::{
     Bracket, BranchEquations, BranchState, Continuation, CriticalLoad, Equilibrium, Event,
-    Evidence, Limit, Timings,
-    corrector::{Linear, Slack, Target},
+    Evidence, Timings,
     factors::Factors,
-    kink::Relaxation,
     point::{Point, bisect},
     state::{CONTRACTION, FOLD, PRECONDITIONER, STABILITY, TESTS, Tested},
-    trial::Verdict,
-    workbench::Workbench,
+    workbench::{Linear, Slack, Target, Workbench},
 };
 use crate::{
-    Cause, Cost, NewtonGmres, Progress, Settings, SolveError,
+    Cause, Cost, Limit, NewtonGmres, Progress, Settings, SolveError,
     vector::{max_abs, norm},
 };
 

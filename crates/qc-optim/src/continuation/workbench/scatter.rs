@@ -3,7 +3,7 @@
 //! A table's last digits reach its second derivative magnified by the square of its resolution. The
 //! softest mode's stiffness then crosses zero many times, and a bracket holds just one crossing.
 
-use super::{state::Tested, workbench::Workbench};
+use crate::continuation::{state::Tested, workbench::Workbench};
 use crate::{Cause, vector::dot};
 
 const SAMPLES: usize = 10;
@@ -16,7 +16,7 @@ const DEVIATIONS: f64 = 3.0;
 
 impl Workbench<'_> {
     /// That distance in load, from the mode's stiffness at points one snap apart before `failed`.
-    pub(super) fn scatter(&mut self, failed: &Tested) -> Result<f64, Cause> {
+    pub(in crate::continuation) fn scatter(&mut self, failed: &Tested) -> Result<f64, Cause> {
         let (mode, mut stiffnesses) = (&failed.modes[0].vector, Vec::new());
         let mut image = mode.clone();
         for sample in 0..SAMPLES {

@@ -6,9 +6,9 @@
 
 use qc_core::Stiffness;
 
-use super::{
+use crate::continuation::{
     point::Point,
-    state::{Mode, STABILITY, Tested},
+    state::{Examination, Mode, STABILITY, Tested},
     workbench::Workbench,
 };
 use crate::{
@@ -39,27 +39,19 @@ const ISOLATION: f64 = 0.02;
 /// Most eigenvalues of the ghost-force iteration are zero, so a shorter sequence can look converged.
 const LEAST_ITERATION_STEPS: usize = 5;
 
-/// What a point is tested with.
-pub(super) struct Examination<'a> {
-    pub before: &'a Tested,
-    pub is_symmetric: bool,
-    /// Whether a limit is being located, so that the step is known to end near it.
-    pub is_closing: bool,
-    pub seed: u64,
-}
-
 impl Workbench<'_> {
     /// Finds the softest modes, and records the softest one's Rayleigh quotient as the margin. Returns
     /// its eigenvalue.
-    pub(super) fn test_stability(
+    pub(in crate::continuation) fn test_stability(
         &mut self,
         jacobian: &mut dyn Stiffness,
         tested: &mut Tested,
         with: &Examination<'_>,
+        is_conservative: bool,
     ) -> Result<f64, Cause> {
         let (inverse, cost, wanted) = (self.factors.inverse(), &mut self.cost, self.controls.modes);
         let size = jacobian.unknowns();
-        let is_symmetric = with.is_symmetric && matches!(inverse, Inverse::Definite(_));
+        let is_symmetric = is_conservative && matches!(inverse, Inverse::Definite(_));
         // With its own factor for T, an unsymmetric Jacobian is measured against the last point alone.
         let is_relative = matches!(inverse, Inverse::General(_));
         let pencil = Pencil::Preconditioned { jacobian, inverse };
@@ -104,7 +96,7 @@ impl Workbench<'_> {
         let (softest, Mode { vector, dual }) = (&pairs[0], &tested.modes[0]);
         let mut margin = softest.real * dot(vector, dual) / dot(vector, vector);
         // Only at a singular Jacobian must T·J and J agree, and an unsymmetric one can pass by that.
-        if is_relative || (!with.is_symmetric && softest.real <= softest.imaginary) {
+        if is_relative || (!is_conservative && softest.real <= softest.imaginary) {
             let scale = if is_relative {
                 with.before.margins.get(STABILITY).map_or(1.0, |margin| margin.abs())
             } else {
@@ -140,7 +132,7 @@ impl Workbench<'_> {
     }
 
     /// The least part of its stiffness that a combination of these modes has kept since `before`.
-    pub(super) fn stiffness_kept(
+    pub(in crate::continuation) fn stiffness_kept(
         &mut self,
         jacobian: &mut dyn Stiffness,
         before: &mut dyn Stiffness,
@@ -168,13 +160,17 @@ impl Workbench<'_> {
     }
 
     /// The part of its stiffness that the fastest softening mode loses per arclength.
-    pub(super) fn softening(&mut self, tested: &Tested, difference: f64) -> Result<f64, Cause> {
+    pub(in crate::continuation) fn softening(
+        &mut self,
+        tested: &Tested,
+        difference: f64,
+    ) -> Result<f64, Cause> {
         let ahead = tested.point.predict(None, difference);
         Ok((1.0 - self.stiffness_between([&tested.point, &ahead], &tested.modes)?) / difference)
     }
 
     /// The least part of its stiffness that a combination of `modes` keeps from one point to another.
-    pub(super) fn stiffness_between(
+    pub(in crate::continuation) fn stiffness_between(
         &mut self,
         [from, to]: [&Point; 2],
         modes: &[Mode],
@@ -186,7 +182,7 @@ impl Workbench<'_> {
 
     /// Records whether the energy is stable, as far as that shows, and how well the ghost-force
     /// iteration contracts.
-    pub(super) fn test_iteration(
+    pub(in crate::continuation) fn test_iteration(
         cost: &mut Cost,
         pencil: Pencil<'_>,
         tested: &mut Tested,

@@ -156,16 +156,19 @@ impl<const D: usize> Defect<D> {
             Some(screw) => (domain.with_screw(screw), Shape::everywhere()),
             None => (domain, Shape::nowhere()),
         };
-        let specimen = Specimen::new(self.material.clone(), domain, self.loading)
+        let mut specimen = Specimen::new(self.material.clone(), domain, self.loading)
             .clamp(!self.body(outer))
             .clamp_components(in_plane, &[Component::X, Component::Y])
             .atomistic(self.within(atomistic))
             .blend(blend * spacing, Profile::default());
-        let specimen = self.method.into_iter().fold(specimen, Specimen::only_for);
-        let scale = (self.core_radius + atomistic + blend).max(1.0) * spacing;
-        Ok(grading
-            .into_iter()
-            .fold(specimen, |specimen, power| specimen.coarsen(Grading::new(scale).power(power))))
+        if let Some(method) = self.method {
+            specimen = specimen.only_for(method);
+        }
+        if let Some(power) = grading {
+            let scale = (self.core_radius + atomistic + blend).max(1.0) * spacing;
+            specimen = specimen.coarsen(Grading::new(scale).power(power));
+        }
+        Ok(specimen)
     }
 
     /// The energy of making the holes and relaxing to `state`, with the removed atoms returned to

@@ -47,7 +47,15 @@ pub fn max_abs(a: &[f64]) -> f64 {
 
 /// y += factor · x
 pub fn add(y: &mut [f64], factor: f64, x: &[f64]) {
-    vectorised!(y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x));
+    vectorised!(add_inlined(y, factor, x));
+}
+
+/// The same on the caller's instructions, for the inside of a kernel.
+#[inline(always)]
+pub fn add_inlined(y: &mut [f64], factor: f64, x: &[f64]) {
+    for (y, x) in y.iter_mut().zip(x) {
+        *y += factor * x;
+    }
 }
 
 /// y = keep · y + factor · x

@@ -1,0 +1,28 @@
+//! A body under load, and solving it.
+//!
+//! A [`Material`] and a shape make a [`Specimen`], whose mesh and boundary conditions are a
+//! [`Problem`]. A [`Method`] or a model of your own gives it the equations of a [`Coupling`].
+
+mod built_in;
+mod convergence;
+mod coupling;
+mod defect;
+mod error;
+mod material;
+mod memory;
+mod method;
+mod problem;
+mod slip;
+mod specimen;
+mod stability;
+
+pub use convergence::{Accuracy, Reference};
+pub use coupling::Coupling;
+pub use defect::Defect;
+pub use error::Error;
+pub use material::Material;
+pub use method::Method;
+pub use problem::{Problem, State};
+#[doc(hidden)]
+pub use slip::DRIFT;
+pub use specimen::{Component, Goal, Round, Specimen};
