@@ -3,11 +3,21 @@
 use std::path::PathBuf;
 
 use clap::{
-    Args, Parser, Subcommand, ValueEnum,
-    builder::{PossibleValuesParser, TypedValueParser},
+    Args, Parser, Subcommand,
+    builder::{PossibleValue, PossibleValuesParser, TypedValueParser},
     value_parser,
 };
-use quasicontinuum::prelude::Method;
+use qc_study::{
+    Shard, Study,
+    commands::{
+        MetalFile, Structure,
+        converge::DefectKind,
+        critical::Protocol,
+        reproduce::PaperProblem,
+        setup::{self, Benchmark},
+    },
+};
+use quasicontinuum::prelude::{Method, Neighbours};
 
 /// Atomistic-to-continuum coupling for crystal defects.
 #[derive(Debug, Parser)]
@@ -43,40 +53,10 @@ pub enum Command {
     Merge(Merge),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum PaperProblem {
-    /// A Lomer dislocation dipole under shear
-    Dipole,
-    /// A strip under tension
-    Tension,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum Benchmark {
-    /// A Lomer dislocation dipole under shear
-    Dipole,
-    /// A strip under tension
-    Tension,
-    /// A periodic bar that is pulled apart
-    Cleavage,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum DefectKind {
-    /// A vacancy in the plane
-    Vacancy,
-    /// A row of eleven vacancies
-    Crack,
-    /// A screw dislocation
-    Dislocation,
-    /// A vacancy in an fcc crystal
-    #[value(name = "vacancy-3d")]
-    Vacancy3d,
-}
-
 #[derive(Debug, Args)]
 pub struct Converge {
     /// The defect
+    #[arg(value_parser = one_of(DEFECTS))]
     pub defect: DefectKind,
     /// The folder for CSV and SVG files
     #[arg(long, value_name = "DIR", default_value = "qc-results")]
@@ -92,23 +72,16 @@ pub struct Converge {
     pub element: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum Protocol {
-    /// Arclength continuation with a stability test, to 1e-8
-    Exact,
-    /// The paper's load steps with P-nCG, to 1e-6
-    Paper,
-}
-
 #[derive(Debug, Args)]
 pub struct Reproduce {
     /// Only this problem's table [default: both]
+    #[arg(value_parser = one_of(PAPER_PROBLEMS))]
     pub problem: Option<PaperProblem>,
     /// The folder for CSV and SVG files
     #[arg(long, value_name = "DIR", default_value = "qc-results")]
     pub out: PathBuf,
     /// How critical strains are found
-    #[arg(long, default_value = "exact")]
+    #[arg(long, default_value = "exact", value_parser = one_of(PROTOCOLS))]
     pub protocol: Protocol,
     /// Print the tables, and compute and write nothing else
     #[arg(long)]
@@ -126,7 +99,7 @@ pub struct Critical {
     #[arg(long, value_name = "G", allow_hyphen_values = true)]
     pub strain: Option<f64>,
     /// How the critical strain is found
-    #[arg(long, default_value = "exact")]
+    #[arg(long, default_value = "exact", value_parser = one_of(PROTOCOLS))]
     pub protocol: Protocol,
 }
 
@@ -148,6 +121,7 @@ pub struct Relax {
 #[derive(Clone, Debug, Args)]
 pub struct Setup {
     /// The problem
+    #[arg(value_parser = one_of(BENCHMARKS))]
     pub problem: Benchmark,
     /// The atomistic region reaches K cells beyond the dipole [default: 3], or to each side of the
     /// bar's middle [default: 5]
@@ -172,24 +146,8 @@ pub struct Setup {
     #[arg(long, value_name = "X", requires = "potential")]
     pub element: Option<String>,
     /// Which of the metal's atoms interact [default: deformed]
-    #[arg(long, ignore_case = true, requires = "potential")]
-    pub neighbours: Option<NeighbourChoice>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum NeighbourChoice {
-    /// Those that are within the cutoff now
-    Deformed,
-    /// Those that were within it in the undeformed lattice
-    Undeformed,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum Structure {
-    /// Face-centred cubic
-    Fcc,
-    /// Body-centred cubic
-    Bcc,
+    #[arg(long, ignore_case = true, requires = "potential", value_parser = one_of(NEIGHBOURS))]
+    pub neighbours: Option<Neighbours>,
 }
 
 #[derive(Debug, Args)]
@@ -200,14 +158,14 @@ pub struct MaterialOptions {
     #[arg(long, value_name = "X")]
     pub element: Option<String>,
     /// The crystal structure
-    #[arg(long, ignore_case = true)]
+    #[arg(long, ignore_case = true, value_parser = one_of(STRUCTURES))]
     pub structure: Structure,
 }
 
 #[derive(Debug, Args)]
 pub struct Init {
     /// The problem
-    #[arg(ignore_case = true, value_parser = PossibleValuesParser::new(crate::study::TEMPLATES.iter().map(|(name, _)| name)))]
+    #[arg(ignore_case = true, value_parser = PossibleValuesParser::new(Study::templates()))]
     pub problem: String,
 }
 
@@ -238,24 +196,66 @@ pub struct Merge {
     pub out: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub struct Shard {
-    pub index: usize,
-    pub count: usize,
-}
-
 fn shard(text: &str) -> Result<Shard, &'static str> {
-    let parse = |(index, count): (&str, &str)| {
-        Some(Shard { index: index.parse().ok()?, count: count.parse().ok()? })
-    };
-    let shard = text
-        .split_once('/')
-        .and_then(parse)
-        .filter(|shard| (1..=shard.count).contains(&shard.index));
-    shard.ok_or("write I/N with I from 1 to N, such as 2/8")
+    let parse = |(index, count): (&str, &str)| Shard::new(index.parse().ok()?, count.parse().ok()?);
+    text.split_once('/').and_then(parse).ok_or("write I/N with I from 1 to N, such as 2/8")
 }
 
 fn method() -> impl TypedValueParser<Value = Method> {
     PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name()))
         .try_map(|name| name.parse())
+}
+
+/// A word, what it means, and the value that it stands for.
+type Choice<T> = (&'static str, &'static str, T);
+
+fn one_of<T: Copy + Send + Sync>(
+    choices: &'static [Choice<T>],
+) -> impl TypedValueParser<Value = T> {
+    let words = choices.iter().map(|(word, help, _)| PossibleValue::new(word).help(help));
+    PossibleValuesParser::new(words).try_map(|given| {
+        let found = choices.iter().find(|(word, ..)| word.eq_ignore_ascii_case(&given));
+        found.map(|choice| choice.2).ok_or("no such value")
+    })
+}
+
+const PAPER_PROBLEMS: &[Choice<PaperProblem>] = &[
+    ("dipole", "A Lomer dislocation dipole under shear", PaperProblem::Dipole),
+    ("tension", "A strip under tension", PaperProblem::Tension),
+];
+const BENCHMARKS: &[Choice<Benchmark>] = &[
+    ("dipole", "A Lomer dislocation dipole under shear", Benchmark::Dipole),
+    ("tension", "A strip under tension", Benchmark::Tension),
+    ("cleavage", "A periodic bar that is pulled apart", Benchmark::Cleavage),
+];
+const DEFECTS: &[Choice<DefectKind>] = &[
+    ("vacancy", "A vacancy in the plane", DefectKind::Vacancy),
+    ("crack", "A row of eleven vacancies", DefectKind::Crack),
+    ("dislocation", "A screw dislocation", DefectKind::Dislocation),
+    ("vacancy-3d", "A vacancy in an fcc crystal", DefectKind::Vacancy3d),
+];
+const PROTOCOLS: &[Choice<Protocol>] = &[
+    ("exact", "Arclength continuation with a stability test, to 1e-8", Protocol::Exact),
+    ("paper", "The paper's load steps with P-nCG, to 1e-6", Protocol::Paper),
+];
+const NEIGHBOURS: &[Choice<Neighbours>] = &[
+    ("deformed", "Those that are within the cutoff now", Neighbours::Deformed),
+    ("undeformed", "Those that were within it in the undeformed lattice", Neighbours::Undeformed),
+];
+const STRUCTURES: &[Choice<Structure>] =
+    &[("fcc", "Face-centred cubic", Structure::Fcc), ("bcc", "Body-centred cubic", Structure::Bcc)];
+
+pub fn metal(file: &Option<PathBuf>, element: &Option<String>) -> Option<MetalFile> {
+    file.clone().map(|path| MetalFile { path, element: element.clone() })
+}
+
+impl From<Setup> for setup::Setup {
+    fn from(given: Setup) -> Self {
+        let Setup { problem, region, interface, blend, coarse, alpha, .. } = given;
+        let (metal, neighbours) = (
+            metal(&given.potential, &given.element),
+            given.neighbours.unwrap_or(Neighbours::Deformed),
+        );
+        Self { problem, region, interface, blend, coarse, alpha, metal, neighbours }
+    }
 }

@@ -1,54 +1,101 @@
 //! `qc`: quasicontinuum computations from the command line.
 
 mod args;
-mod converge;
-mod critical;
-mod error;
-mod loads;
-mod material;
-mod missed;
-mod output;
-mod plot;
 mod progress;
-mod relax;
-mod reproduce;
-mod setup;
-mod study;
 
-use std::process::ExitCode;
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+};
 
 use clap::Parser;
-
-use crate::{
-    args::{Arguments, Command},
-    error::{Failure, Result},
+use qc_study::{
+    Listener, Report, Study, StudyError,
+    commands::{self, MetalFile},
 };
+
+use crate::args::{Arguments, Command, metal};
+
+#[derive(Debug, thiserror::Error)]
+enum Failure {
+    #[error(transparent)]
+    Work(#[from] StudyError),
+    #[error("cannot write the result: {0}")]
+    Output(#[source] io::Error),
+}
 
 fn main() -> ExitCode {
     match run(Arguments::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            progress::note(&format!("error: {error}"));
+            progress::say(&format!("error: {error}"));
             ExitCode::FAILURE
         }
     }
 }
 
-fn run(arguments: Arguments) -> Result<()> {
-    let threads = arguments.threads.map_or(0, usize::from);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
-    let report = pool.install(|| match &arguments.command {
-        Command::Reproduce(options) => reproduce::run(options),
-        Command::Critical(options) => critical::run(options),
-        Command::Relax(options) => relax::run(options),
-        Command::Material(options) => material::run(options),
-        Command::Converge(options) => converge::run(options),
-        Command::Init(options) => Ok(study::init(options)),
-        Command::Run(options) => study::run(options),
-        Command::Merge(options) => study::merge(options),
-    });
-    if let Err(Failure::Incomplete { report, .. } | Failure::Unwritten { report, .. }) = &report {
-        report.print(arguments.json)?;
+fn run(Arguments { command, threads, json }: Arguments) -> Result<(), Failure> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from));
+    let report = pool
+        .build()
+        .map_err(StudyError::from)?
+        .install(|| compute(command, &progress::listener()))?;
+    let text = if json { format!("{:#}", report.json) } else { report.text.trim_end().into() };
+    match writeln!(io::stdout(), "{text}") {
+        // A reader such as `head` may leave early.
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Failure::Output(error)),
+        _ => report.shortfall.map_or(Ok(()), |shortfall| Err(shortfall.into())),
     }
-    report?.print(arguments.json)
+}
+
+fn compute(command: Command, listener: &Listener) -> Result<Report, StudyError> {
+    match command {
+        Command::Reproduce(given) => {
+            let out = (!given.tables_only).then_some(&*given.out);
+            commands::reproduce::run(given.problem, given.protocol, out, listener)
+        }
+        Command::Critical(given) => commands::critical::run(
+            &given.setup.into(),
+            given.method,
+            given.strain,
+            given.protocol,
+            listener,
+        ),
+        Command::Relax(given) => commands::relax::run(
+            &given.setup.into(),
+            given.method,
+            given.strain,
+            given.tolerance,
+            listener,
+        ),
+        Command::Material(given) => {
+            let file = MetalFile { path: given.file, element: given.element };
+            commands::material::run(&file, given.structure, listener)
+        }
+        Command::Converge(given) => {
+            let metal = metal(&given.potential, &given.element);
+            commands::converge::run(
+                given.defect,
+                &given.method,
+                metal.as_ref(),
+                &given.out,
+                listener,
+            )
+        }
+        Command::Init(given) => Ok(commands::init(&given.problem)),
+        Command::Run(given) => {
+            let mut study = Study::read(given.study)?;
+            if let Some(shard) = given.shard {
+                study = study.shard(shard);
+            }
+            match given.check {
+                true => Ok(study.check(listener)),
+                false => study.run(given.out.unwrap_or_else(|| study.default_folder()), listener),
+            }
+        }
+        Command::Merge(given) => {
+            let study = Study::read(given.study)?;
+            study.merge(given.out.unwrap_or_else(|| study.default_folder()), &given.from, listener)
+        }
+    }
 }

@@ -50,13 +50,14 @@ fn converge_shows_each_methods_rate() {
     let desk = Desk::new();
     let report = desk.json("converge vacancy --out out");
     let methods = report["methods"].as_array().unwrap();
-    assert_eq!(methods.len(), 8);
+    assert_eq!(methods.len(), 10);
     for entry in methods {
         let (slope, points) =
             (entry["h1_slope"].as_f64().unwrap(), entry["points"].as_array().unwrap());
         let expected = match entry["method"].as_str().unwrap() {
             "atomistic" | "bqce" => -0.6..-0.4,
-            "qce" => -0.1..0.5,
+            "qce" | "central" => -0.1..0.5,
+            "cqc" => 0.5..1.5,
             _ => -1.2..-0.85,
         };
         assert!(expected.contains(&slope), "{}: {slope}", entry["method"]);

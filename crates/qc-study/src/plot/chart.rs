@@ -1,0 +1,129 @@
+use plotters::prelude::*;
+
+use super::{FONT, PALETTE, extent};
+use crate::{error::Result, table::Table};
+
+const WIDTH: u32 = 640;
+const HEIGHT: u32 = 480;
+
+/// Curves over one axis.
+pub struct Chart {
+    pub title: String,
+    pub x: Axis,
+    pub y: Axis,
+    pub series: Vec<Series>,
+}
+
+pub struct Axis {
+    label: String,
+    logarithmic: bool,
+}
+
+pub struct Series {
+    pub name: String,
+    pub points: Vec<[f64; 2]>,
+}
+
+impl Axis {
+    pub fn linear(label: &str) -> Self {
+        Self { label: label.into(), logarithmic: false }
+    }
+
+    pub fn log(label: &str) -> Self {
+        Self { label: label.into(), logarithmic: true }
+    }
+
+    fn place(&self, value: f64) -> f64 {
+        if self.logarithmic { value.log10() } else { value }
+    }
+
+    /// A range, and how many ticks it should get. A logarithmic one covers whole decades.
+    fn range(&self, places: impl Iterator<Item = f64>) -> (std::ops::Range<f64>, usize) {
+        let range = extent(places, 0.04);
+        if !self.logarithmic {
+            return (range, 8);
+        }
+        let (start, end) = (range.start.floor(), range.end.ceil());
+        (start..end, (end - start) as usize + 1)
+    }
+
+    fn tick(&self, place: f64) -> String {
+        match self.logarithmic {
+            true if place == place.round() => format!("1e{}", place as i32),
+            true => String::new(),
+            false => format!("{}", format!("{place:.9e}").parse::<f64>().unwrap_or(place) + 0.0),
+        }
+    }
+}
+
+impl Chart {
+    pub fn table(&self) -> Table {
+        let rows = self.series.iter().flat_map(|series| {
+            series
+                .points
+                .iter()
+                .map(|[x, y]| vec![series.name.clone(), x.to_string(), y.to_string()])
+        });
+        Table::new(&["series", &self.x.label, &self.y.label], rows)
+    }
+
+    pub fn svg(&self) -> Result<String> {
+        let place = |series: &Series| -> Vec<(f64, f64)> {
+            let points = series.points.iter().map(|&[x, y]| (self.x.place(x), self.y.place(y)));
+            points.filter(|(x, y)| x.is_finite() && y.is_finite()).collect()
+        };
+        let curves: Vec<_> = self.series.iter().map(place).collect();
+        let (x_range, x_ticks) = self.x.range(curves.iter().flatten().map(|point| point.0));
+        let (y_range, y_ticks) = self.y.range(curves.iter().flatten().map(|point| point.1));
+        let longest =
+            self.series.iter().map(|series| series.name.chars().count()).max().unwrap_or(0);
+        let height = HEIGHT.max(80 + 22 * self.series.len() as u32);
+
+        let mut svg = String::new();
+        {
+            let size = (WIDTH + 60 + 8 * longest as u32, height);
+            let root = SVGBackend::with_string(&mut svg, size).into_drawing_area();
+            root.fill(&WHITE)?;
+            let (area, legend) = root.split_horizontally(WIDTH);
+            let mut chart = ChartBuilder::on(&area)
+                .caption(&self.title, (FONT, 20))
+                .margin(16)
+                .x_label_area_size(44)
+                .y_label_area_size(70)
+                .build_cartesian_2d(x_range, y_range)?;
+            chart
+                .configure_mesh()
+                .max_light_lines(0)
+                .bold_line_style(BLACK.mix(0.1))
+                .x_labels(x_ticks)
+                .y_labels(y_ticks)
+                .x_label_formatter(&|&x| self.x.tick(x))
+                .y_label_formatter(&|&y| self.y.tick(y))
+                .x_desc(&self.x.label)
+                .y_desc(&self.y.label)
+                .label_style((FONT, 15))
+                .draw()?;
+            for (k, (series, curve)) in self.series.iter().zip(curves).enumerate() {
+                let colour = PALETTE[k % PALETTE.len()];
+                // Once the colours run out, hollow markers tell the curves apart.
+                let (line, marker) = (
+                    colour.stroke_width(2),
+                    ShapeStyle { filled: k < PALETTE.len(), ..colour.into() },
+                );
+                let radius = if marker.filled { 3 } else { 6 };
+                if curve.len() <= 60 {
+                    chart.draw_series(
+                        curve.iter().map(|&point| Circle::new(point, radius, marker)),
+                    )?;
+                }
+                chart.draw_series(LineSeries::new(curve, line))?;
+                let y = 56 + 22 * k as i32;
+                legend.draw(&PathElement::new([(0, y), (28, y)], line))?;
+                legend.draw(&Circle::new((14, y), radius, marker))?;
+                legend.draw(&Text::new(series.name.as_str(), (36, y - 6), (FONT, 16)))?;
+            }
+            root.present()?;
+        }
+        Ok(svg)
+    }
+}

@@ -1,0 +1,217 @@
+//! The sections that describe the body, mapped onto a [`Specimen`].
+
+use quasicontinuum::prelude::{
+    Component, Domain, EdgeDislocation, Error, Grading, Homogeneous, Loading, Material, Matrix,
+    Method, Problem, Profile, Region, ScrewDislocation, Shape, Shear, Site, Specimen, Tension,
+};
+
+use super::{
+    format::Format,
+    shapes::{point, shape, site, steady_shape},
+};
+use crate::tree::{Node, Result};
+
+const GIB: f64 = (1u64 << 30) as f64;
+
+pub struct Body<const D: usize> {
+    specimen: Specimen<D>,
+    dislocations: Vec<EdgeDislocation>,
+}
+
+#[derive(Default)]
+struct Defects<const D: usize> {
+    vacancies: Vec<(Site<D>, Node)>,
+    holes: Vec<Shape<D>>,
+    edges: Vec<EdgeDislocation>,
+    screw: Option<ScrewDislocation>,
+}
+
+impl<const D: usize> Body<D> {
+    pub fn read(
+        root: &Node,
+        format: Format,
+        material: &Material<D>,
+        method: Method,
+    ) -> Result<Self> {
+        let lattice = material.crystal.lattice();
+        let mut defects = Defects::default();
+        root.get("defects")
+            .map_or(&[][..], Node::items)
+            .iter()
+            .try_for_each(|defect| defects.add(defect, material))?;
+
+        let table = root.need("domain")?.with_keys("shape periods")?;
+        let read = if format.mesh_moves_with_body() { steady_shape } else { shape };
+        let whole = read(table.need("shape")?, lattice)?;
+        let vacancies = Shape::from_sites(defects.vacancies.iter().map(|(site, _)| *site));
+        let region =
+            defects.holes.into_iter().fold(whole.clone() - vacancies, |body, hole| body - hole);
+        let mut domain = Domain::new(region).map_err(|error| table.mistake(error))?;
+        if let Some(node) = table.get("periods") {
+            let cells: [u16; D] = node.array(Node::whole)?;
+            let periods: Vec<_> = (0..D)
+                .filter(|&k| cells[k] > 0)
+                .map(|k| lattice.cell()[k] * cells[k].into())
+                .collect();
+            domain = domain.periodic(lattice, &periods).map_err(|error| node.mistake(error))?;
+        }
+        if let Some((_, at)) = defects
+            .vacancies
+            .iter()
+            .find(|(site, _)| !whole.contains(*site) || domain.contains(*site))
+        {
+            return Err(at.expected("a site of the domain, within its first period"));
+        }
+        if let Some(screw) = defects.screw {
+            domain = domain.with_screw(screw);
+        }
+        if let Some(limit) = root.need("solve")?.get("memory_limit_gib") {
+            domain = domain.with_memory_limit((limit.positive()? * GIB) as u64);
+        }
+        let mut specimen = Specimen::new(material.clone(), domain, loading(root.need("loading")?)?)
+            .only_for(method);
+
+        for clamp in root.need("clamp")?.items() {
+            let region = shape(clamp.with_keys("shape components")?.need("shape")?, lattice)?;
+            specimen = match clamp.get("components") {
+                Some(list) => specimen.clamp_components(
+                    region,
+                    &list.items().iter().map(component).collect::<Result<Vec<_>>>()?,
+                ),
+                None => specimen.clamp(region),
+            };
+        }
+        if method.is_coupled() || root.get("regions").is_some() {
+            let regions = root.need("regions")?.with_keys("atomistic blend profile")?;
+            let width = if method.is_blended() {
+                regions.need("blend").map(Some)?
+            } else {
+                regions.get("blend")
+            };
+            let width = width.map_or(Ok(0.0), Node::non_negative)? * lattice.spacing();
+            let is_cubic = regions
+                .or("profile", "", |name| name.one_of("profile", &["optimal", "cubic"]))?
+                == "cubic";
+            specimen = specimen.atomistic(shape(regions.need("atomistic")?, lattice)?);
+            if method.is_blended() {
+                specimen =
+                    specimen.blend(width, if is_cubic { Profile::Cubic } else { Profile::Optimal });
+            }
+        }
+        if let Some(mesh) = root.get("mesh") {
+            let anchor =
+                match mesh.with_keys("radius power coarsest anchor free_rim")?.get("anchor") {
+                    Some(at) if format.mesh_moves_with_body() => site(at, lattice)?,
+                    Some(at) => return Err(at.mistake("`anchor` needs `format = 2`")),
+                    None if format.mesh_moves_with_body() => middle(&whole),
+                    None => Site::ORIGIN,
+                };
+            let radius = mesh.need("radius")?.positive()?;
+            let grading = Grading::new(radius * lattice.spacing())
+                .anchor(anchor)
+                .power(mesh.or("power", 1.5, Node::positive)?)
+                .coarsest(mesh.or("coarsest", u32::MAX, Node::whole)?);
+            if mesh.or("free_rim", false, Node::flag)? {
+                specimen = specimen.free_rim();
+            }
+            if method != Method::Atomistic {
+                specimen = specimen.coarsen(grading);
+            }
+        }
+        Ok(Self { specimen, dislocations: defects.edges })
+    }
+
+    pub fn build(&self) -> std::result::Result<Problem<D>, Error> {
+        let problem = self.specimen.build()?;
+        Ok(if self.dislocations.is_empty() {
+            problem
+        } else {
+            problem.with_dislocations(self.dislocations.clone())
+        })
+    }
+}
+
+impl<const D: usize> Defects<D> {
+    fn add(&mut self, table: &Node, material: &Material<D>) -> Result<()> {
+        let (crystal, lattice) = (&material.crystal, material.crystal.lattice());
+        let kind = table.with_keys("kind at shape burgers poisson")?.need("kind")?;
+        let core = || point(table.need("at")?, lattice);
+        match kind
+            .one_of("defect", &["vacancy", "hole", "edge-dislocation", "screw-dislocation"])?
+        {
+            "vacancy" => {
+                let at = table.with_keys("kind at")?.need("at")?;
+                self.vacancies.push((site(at, lattice)?, at.clone()));
+            }
+            "hole" => {
+                self.holes.push(shape(table.with_keys("kind shape")?.need("shape")?, lattice)?)
+            }
+            "edge-dislocation" if D > 1 => {
+                let burgers =
+                    table.with_keys("kind at burgers poisson")?.need("burgers")?.number()?
+                        * material.lattice_constant();
+                self.edges.push(EdgeDislocation {
+                    core: core()?,
+                    burgers,
+                    poisson: table.or("poisson", 1.0 / 3.0, Node::number)?,
+                });
+            }
+            "edge-dislocation" => return Err(kind.mistake("a chain cannot hold a dislocation")),
+            _ => {
+                let period = crystal
+                    .column_period()
+                    .filter(|_| crystal.components() == 3 && self.screw.is_none());
+                let period = period.ok_or_else(|| kind.mistake("a body can hold one screw dislocation, and needs `line` and `anti_plane = true`"))?;
+                let periods: i32 =
+                    table.with_keys("kind at burgers")?.or("burgers", 1, Node::whole)?;
+                self.screw =
+                    Some(ScrewDislocation { core: core()?, burgers: f64::from(periods) * period });
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The site in the middle of a shape's bounds. It is rounded down, which commutes with translation.
+fn middle<const D: usize>(shape: &Shape<D>) -> Site<D> {
+    shape
+        .bounds()
+        .map_or(Site::ORIGIN, |bounds| Site((bounds.min + bounds.max).0.map(|n| n.div_euclid(2))))
+}
+
+fn component(name: &Node) -> Result<Component> {
+    Ok(match name.one_of("component", &["x", "y", "z"])? {
+        "x" => Component::X,
+        "y" => Component::Y,
+        _ => Component::Z,
+    })
+}
+
+fn loading(table: &Node) -> Result<Homogeneous> {
+    let kind = table.with_keys("kind base direction from to steps")?.need("kind")?;
+    let identity = Matrix::identity();
+    let direction = match kind.one_of("loading", &["shear", "tension", "homogeneous"])? {
+        "homogeneous" => matrix(table.need("direction")?, Matrix::zeros())?,
+        named => {
+            table.with_keys("kind base from to steps")?;
+            (if named == "shear" { Shear.deformation(1.0) } else { Tension.deformation(1.0) })
+                - identity
+        }
+    };
+    Ok(Homogeneous { base: table.or("base", identity, |base| matrix(base, identity))?, direction })
+}
+
+/// One to three rows of as many numbers, in the top left of `rest`.
+fn matrix(node: &Node, mut rest: Matrix) -> Result<Matrix> {
+    let rows = node.items();
+    if !(1..=3).contains(&rows.len()) || rows.iter().any(|row| row.items().len() != rows.len()) {
+        return Err(node
+            .expected("a square matrix of up to three rows, with decimal points and not commas"));
+    }
+    for (i, row) in rows.iter().enumerate() {
+        for (j, entry) in row.items().iter().enumerate() {
+            rest[(i, j)] = entry.number()?;
+        }
+    }
+    Ok(rest)
+}

@@ -1,0 +1,188 @@
+//! Solving one case, with a checkpoint after every step.
+//!
+//! A checkpoint holds all that the next step depends on, so a resumed run repeats an unbroken one
+//! bit for bit.
+
+use quasicontinuum::prelude::*;
+
+use super::{
+    body::Body,
+    checkpoint::{Accepted, Checkpoint, Critical},
+    export,
+    file::{Case, Task},
+    store::Slot,
+};
+use crate::error::{Result, StudyError};
+
+struct Solver<'a, const D: usize> {
+    task: &'a Task,
+    problem: &'a Problem<D>,
+    coupling: &'a Coupling,
+    checkpoint: Checkpoint,
+}
+
+pub fn run<const D: usize>(title: &str, case: &Case, body: &Body<D>, slot: &Slot) -> Result<()> {
+    let title = format!("{title}: {}", case.label());
+    let saved = slot.load()?;
+    let build = || {
+        let problem = body.build()?;
+        match &saved {
+            Some(saved) if saved.unknowns != problem.unknowns() => {
+                Err(StudyError::Changed(slot.folder.path().into()))
+            }
+            Some(saved) => Ok(saved.adapt(problem)),
+            None => Ok(problem),
+        }
+    };
+    let couple = |problem: &Problem<D>| Ok(problem.coupling(case.method)?);
+    if let Some(finished) = saved.as_ref().filter(|saved| saved.is_finished) {
+        export::write(&title, case, finished, slot, build, couple);
+        return Ok(());
+    }
+    let problem = build()?;
+    case.task.check_loads(&problem)?;
+    let coupling = couple(&problem)?;
+    let neighbours = Some(problem.neighbours().name().into());
+    let checkpoint =
+        saved.unwrap_or_else(|| Checkpoint { neighbours, ..slot.blank(problem.unknowns()) });
+    checkpoint.reevaluate(&problem, &coupling)?;
+    let mut solver =
+        Solver { task: &case.task, problem: &problem, coupling: &coupling, checkpoint };
+    while !solver.checkpoint.is_finished {
+        let outcome = match case.task.seeks_critical_load && !solver.checkpoint.path.is_empty() {
+            true => solver.search(slot),
+            false => solver.relax(),
+        };
+        outcome.map_err(|failure| failure.explained(&problem))?;
+        slot.save(&solver.checkpoint)?;
+    }
+    let finished = solver.checkpoint;
+    export::write(&title, case, &finished, slot, || Ok(problem), |_| Ok(coupling));
+    Ok(())
+}
+
+impl<'a, const D: usize> Solver<'a, D> {
+    fn settings(&self) -> Settings<'static> {
+        Settings::default().tolerance(self.task.tolerance)
+    }
+
+    /// Relaxes at the next load.
+    fn relax(&mut self) -> Result<()> {
+        let (&Task { from, to, .. }, taken) = (self.task, self.checkpoint.path.len());
+        let state = match (self.checkpoint.path.last(), &self.task.start) {
+            (Some(last), _) => {
+                let load = self.task.load(taken as u32);
+                let boundary = self.problem.boundary();
+                let carried = boundary.carry(
+                    &boundary.corrections(last.load, &self.checkpoint.displacement)?,
+                    last.load,
+                    load,
+                )?;
+                self.problem.relax_from(
+                    self.coupling,
+                    load,
+                    &boundary.displacement(load, &carried)?,
+                    self.settings(),
+                )?
+            }
+            (None, Some(file)) => {
+                let start = XyzFrame::read(file)?.displacement(self.problem.mesh())?;
+                self.problem.relax_from(self.coupling, from, &start, self.settings())?
+            }
+            (None, None) => self.problem.relax(self.coupling, from, self.settings())?,
+        };
+        self.checkpoint.is_finished = !self.task.seeks_critical_load && state.load == to;
+        self.accept(state)
+    }
+
+    /// Follows the branch to its limit, and records the loads of the study's `steps` as it passes them.
+    fn search(&mut self, slot: &Slot) -> Result<()> {
+        let (task, mut branch) = (self.task, self.branch()?);
+        loop {
+            if let Event::Limit(critical) = self.range(task.from).step(&mut branch)? {
+                return self.finish(self.problem.concluded(self.coupling, *critical)?);
+            }
+            let (last, reached) =
+                (self.checkpoint.path.last().map_or(task.from, |at| at.load), branch.load());
+            let is_passed = |load: &f64| (load - last) * (reached - load) >= 0.0 && *load != last;
+            for load in (1..=task.steps).map(|step| task.load(step)).filter(is_passed) {
+                // At a kink there may be no equilibrium to record, and the search does not need one.
+                if let Ok(state) = branch.equilibrium_at(load) {
+                    self.accept(self.problem.state(self.coupling, load, &state.x)?)?;
+                }
+            }
+            (self.checkpoint.companion, self.checkpoint.has_branch) =
+                (branch.state().to_numbers(), true);
+            slot.save(&self.checkpoint)?;
+        }
+    }
+
+    fn range(&self, from: f64) -> Continuation {
+        Continuation::new(from, self.task.to).resolution(self.task.resolution)
+    }
+
+    /// The saved branch, or else a new one from the last recorded state.
+    fn branch(&self) -> std::result::Result<Branch<'a>, Error> {
+        let Checkpoint { path, displacement, companion, has_branch, .. } = &self.checkpoint;
+        if let Some(state) = BranchState::from_numbers(companion).ok().filter(|_| *has_branch) {
+            return self.problem.resume(
+                self.coupling,
+                state,
+                self.range(self.task.from),
+                self.settings(),
+            );
+        }
+        let start = |at: &Accepted, displacement| {
+            self.problem.branch(self.coupling, displacement, self.range(at.load), self.settings())
+        };
+        match (start(&path[path.len() - 1], displacement), &path[..]) {
+            // A checkpoint of format 1 can be too near the limit to start from, and has the state before.
+            (Err(Error::Solve(_)), [.., before, _]) if !has_branch => start(before, companion),
+            (outcome, _) => outcome,
+        }
+    }
+
+    fn finish(&mut self, critical: CriticalLoad) -> Result<()> {
+        let CriticalLoad {
+            load,
+            bracket,
+            limit,
+            evidence,
+            kinks,
+            scatter,
+            mode,
+            last_stable,
+            rough_force,
+            ..
+        } = critical;
+        let heading = self.task.to - self.task.from;
+        self.checkpoint.path.retain(|at| (last_stable.load - at.load) * heading > 0.0);
+        self.accept(self.problem.state(self.coupling, last_stable.load, &last_stable.x)?)?;
+        let checkpoint = &mut self.checkpoint;
+        checkpoint.critical = Some(Critical {
+            load,
+            bracket: [bracket.lower, bracket.upper],
+            cause: limit.name().into(),
+            evidence: Some(evidence.name().into()),
+            kinks: Some(kinks),
+            scatter,
+            rough_force,
+        });
+        checkpoint.companion = self.problem.boundary().clamping().extend(&mode)?;
+        (checkpoint.has_branch, checkpoint.is_finished) = (false, true);
+        Ok(())
+    }
+
+    fn accept(&mut self, state: State) -> Result<()> {
+        self.checkpoint.path.push(Accepted {
+            load: state.load,
+            max_force: state.max_force,
+            energy: state.energy,
+            relaxation_energy: self.problem.relaxation_energy(self.coupling, &state)?,
+            max_correction: quasicontinuum::base::vector::max_abs(&self.problem.corrector(&state)?),
+        });
+        self.checkpoint.missed_force = crate::caveats::storable(state.missed_force);
+        self.checkpoint.displacement = state.displacement;
+        Ok(())
+    }
+}
