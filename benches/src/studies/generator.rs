@@ -79,8 +79,13 @@ impl Study {
             _ => true,
         };
         // The atomistic model is what users run most.
-        let methods: Vec<Method> =
-            Method::ALL.iter().copied().filter(applies).chain([Atomistic; 2]).collect();
+        let methods: Vec<Method> = Method::ALL
+            .iter()
+            .copied()
+            .filter(|method| ![Gqnl, Cqc, Central].contains(method))
+            .filter(applies)
+            .chain([Atomistic; 2])
+            .collect();
         let method = dice.pick(&methods);
         let flaw = match dice.pick(&[Flaw::None, Flaw::Hole, Flaw::Hole, Flaw::Notch, Flaw::Crack])
         {

@@ -13,7 +13,8 @@ const POISSON: f64 = 1.0 / 3.0;
 
 /// A Lomer dislocation dipole under shear, in a rectangle that is clamped all round.
 ///
-/// The defaults are the paper's. Lengths are in the cell coordinates ⟨ν₁, ν₂⟩ of the
+/// The size, the crystal and the regions are the paper's. The cores' positions, the clamped layer and the
+/// first shear are our reconstruction, since the printed ones do not give its table. Lengths are in the cell coordinates ⟨ν₁, ν₂⟩ of the
 /// [Lomer](Orientation::LOMER) projection.
 #[derive(Clone, Debug)]
 pub struct Dipole {
@@ -27,7 +28,7 @@ pub struct Dipole {
 }
 
 impl Dipole {
-    /// The paper's dipole, in its Morse crystal.
+    /// The paper's dipole as we [reconstruct](Self) it, in its Morse crystal.
     pub fn paper() -> Result<Self, Error> {
         Self::new(&Material::morse_fcc(Material::PAPER_ALPHA)?)
     }

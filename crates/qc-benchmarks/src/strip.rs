@@ -7,7 +7,8 @@ use crate::{
 
 /// A perfect strip under tension, clamped at its ends and free along its sides. It fails by slip.
 ///
-/// The defaults are the paper's. Lengths are in the cell coordinates ⟨ν₁, ν₂⟩ of the
+/// The size and the crystal are the paper's. The atomistic region is our reconstruction, since the paper
+/// has only a figure of it. Lengths are in the cell coordinates ⟨ν₁, ν₂⟩ of the
 /// [Lomer](Orientation::LOMER) projection.
 #[derive(Clone, Debug)]
 pub struct Strip {
@@ -18,7 +19,7 @@ pub struct Strip {
 }
 
 impl Strip {
-    /// The paper's strip, in its Morse crystal.
+    /// The paper's strip as we [reconstruct](Self) it, in its Morse crystal.
     pub fn paper() -> Result<Self, Error> {
         Self::new(&Material::morse_fcc(Material::PAPER_ALPHA)?)
     }
@@ -38,7 +39,8 @@ impl Strip {
         Self { cells: [along, across], ..self }
     }
 
-    /// The N of the atomistic region ν₁ + ν₂ ≥ N, whose edge is a slip line. Default 23.
+    /// The N of the atomistic region ν₁ + ν₂ ≥ N, whose edge is a slip line. The default, 23, is
+    /// our reconstruction: of the regions that we tried, it agrees best with the paper's table.
     pub fn interface(self, interface: i32) -> Self {
         Self { interface, ..self }
     }

@@ -69,6 +69,28 @@ pub enum Flaw {
         /// The size of the asymmetry there.
         defect: f64,
     },
+    /// A homogeneous state loses stability at another load than the crystal does.
+    #[error(
+        "a homogeneous state loses stability {}, but in the atomistic model {}",
+        at_load(found),
+        at_load(expected)
+    )]
+    Stability {
+        /// The model's load, unless it stays stable.
+        found: Option<f64>,
+        /// The crystal's.
+        expected: Option<f64>,
+    },
+    /// The body is too large for a dense factorisation.
+    #[error(
+        "this check takes up to {limit} unknowns, but the body has {unknowns}; use a smaller one"
+    )]
+    TooLarge {
+        /// The body's unknowns, atom by atom.
+        unknowns: usize,
+        /// The most that the check takes.
+        limit: usize,
+    },
     /// The check would pass whatever the model is.
     #[error("the check proves nothing here: {0}")]
     Vacuous(&'static str),
@@ -88,4 +110,8 @@ pub enum Flaw {
 
 fn rows(matrix: &Matrix) -> [[f64; 3]; 3] {
     matrix.transpose().into()
+}
+
+fn at_load(load: &Option<f64>) -> String {
+    load.map_or("nowhere in the range".into(), |load| format!("at the load {load:.8}"))
 }

@@ -4,14 +4,17 @@
 //! test, `?` turns it into a failure, and the [`strategies`] shrink it to a small case.
 
 mod derivatives;
+mod direct_sum;
 mod flaw;
 mod patch;
+mod stability;
 pub mod strategies;
 
 pub use flaw::Flaw;
 pub use proptest;
 use qc_lattice::Mesh;
 use qc_potential::Potential;
+pub use stability::StabilityLimits;
 
 /// The checks for models of one mesh and one potential.
 #[derive(Clone, Debug)]
@@ -20,6 +23,7 @@ pub struct Checks<const D: usize> {
     potential: Potential,
     exactness: f64,
     difference_accuracy: f64,
+    stability_accuracy: f64,
 }
 
 impl<const D: usize> Checks<D> {
@@ -33,6 +37,7 @@ impl<const D: usize> Checks<D> {
             potential: potential.clone(),
             exactness: 1e-11,
             difference_accuracy: 1e-6,
+            stability_accuracy: 1e-3,
         }
     }
 
@@ -44,6 +49,11 @@ impl<const D: usize> Checks<D> {
     /// The relative tolerance for comparisons with finite differences. Default 1e-6.
     pub fn difference_accuracy(self, tolerance: f64) -> Self {
         Self { difference_accuracy: tolerance, ..self }
+    }
+
+    /// The relative tolerance for the load at which stability is lost. Default 1e-3.
+    pub fn stability_accuracy(self, tolerance: f64) -> Self {
+        Self { stability_accuracy: tolerance, ..self }
     }
 
     fn site_of(&self, unknown: usize) -> Vec<i32> {

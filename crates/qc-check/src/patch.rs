@@ -2,11 +2,11 @@
 
 use nalgebra::Rotation3;
 use qc_core::{Energy, EvalError, ForceField};
-use qc_energy::{Atomistic, Interaction, Model, ModelError, Scheme, imbalances};
+use qc_energy::{Interaction, ModelError, Scheme, imbalances};
 use qc_lattice::{Matrix, Site, Vector};
 use qc_potential::{CauchyBornDensity, Potential};
 
-use crate::{Checks, Flaw, exceeds};
+use crate::{Checks, Flaw, direct_sum::sum_over_sites, exceeds};
 
 impl<const D: usize> Checks<D> {
     /// The force patch test: no [interior](qc_lattice::Mesh::interior) node may feel a force
@@ -32,9 +32,8 @@ impl<const D: usize> Checks<D> {
         EvalError::check_length(model.unknowns(), &u)?;
         model.forces(&u, &mut forces)?;
         let density = CauchyBornDensity::as_chosen(self.mesh.crystal(), potential);
-        let bonds = density.bond_tensions(deformation)?.into_iter();
-        let bonds = bonds.map(|bond| Site(std::array::from_fn(|k| bond.offset[k])));
-        let (forces, interior) = (self.mesh.vectors(&forces)?, self.interior(bonds)?);
+        let (forces, interior) =
+            (self.mesh.vectors(&forces)?, self.interior(&density.bonds_under(deformation)?)?);
         let examined = (0..forces.len()).filter(|&node| interior[node]);
         let worst =
             examined.max_by(|&a, &b| forces[a].norm().total_cmp(&forces[b].norm())).unwrap_or(0);
@@ -58,7 +57,8 @@ impl<const D: usize> Checks<D> {
     /// crystal's energy.
     ///
     /// That is the atomistic energy if the model's surface is made of sites, and the Cauchy–Born
-    /// energy of the elements if it is made of those. Either passes.
+    /// energy of the elements if it is made of those. Either passes. Both are plain sums,
+    /// which share no code with the assembler or its kernels.
     pub fn energy_patch_test(&self, model: &dyn Energy, deformation: Matrix) -> Result<(), Flaw> {
         self.with_any_neighbours(|potential| {
             self.energy_patch_test_for(potential, model, deformation)
@@ -76,11 +76,7 @@ impl<const D: usize> Checks<D> {
         let per_site =
             CauchyBornDensity::as_chosen(self.mesh.crystal(), potential).energy(deformation)?;
         let continuum = per_site * self.mesh.elements().map(|element| element.sites()).sum::<f64>();
-        let expected = match Model::new(&self.mesh, potential, &Atomistic) {
-            Ok(atomistic) => atomistic.total(&u)?,
-            Err(ModelError::NotANode { .. }) => continuum,
-            Err(error) => return Err(error.into()),
-        };
+        let expected = sum_over_sites(&self.mesh, potential, deformation)?.unwrap_or(continuum);
         if [expected, continuum]
             .iter()
             .all(|energy| exceeds(found - energy, self.exactness * energy.abs()))
@@ -97,7 +93,9 @@ impl<const D: usize> Checks<D> {
     /// The exact patch test of a description, for every potential of this kind and every
     /// deformation at once. See [`imbalances`].
     pub fn consistency(&self, scheme: &dyn Scheme<D>) -> Result<(), Flaw> {
-        self.interior(self.mesh.crystal().forward_bonds().iter().map(|bond| bond.offset()))?;
+        self.interior(
+            &self.mesh.crystal().bonds().iter().map(|bond| bond.offset()).collect::<Vec<_>>(),
+        )?;
         let found = imbalances(&self.mesh, scheme, Interaction::of(&self.potential))?;
         let Some(first) = found.first() else { return Ok(()) };
         let mut sites: Vec<Vec<i32>> = found.iter().map(|flaw| flaw.site().0.to_vec()).collect();
@@ -130,7 +128,7 @@ impl<const D: usize> Checks<D> {
         Ok(())
     }
 
-    fn homogeneous(&self, deformation: Matrix) -> Result<Vec<f64>, Flaw> {
+    pub(crate) fn homogeneous(&self, deformation: Matrix) -> Result<Vec<f64>, Flaw> {
         let is_changed = |&&period: &&_| {
             let vector = self.mesh.lattice().position(period);
             deformation * vector != vector
@@ -153,9 +151,8 @@ impl<const D: usize> Checks<D> {
         }
     }
 
-    fn interior(&self, forward: impl Iterator<Item = Site<D>>) -> Result<Vec<bool>, Flaw> {
-        let bonds: Vec<_> = forward.flat_map(|bond| [bond, -bond]).collect();
-        let interior = self.mesh.interior_for(&bonds, Interaction::of(&self.potential).ranges());
+    pub(crate) fn interior(&self, bonds: &[Site<D>]) -> Result<Vec<bool>, Flaw> {
+        let interior = self.mesh.interior_for(bonds, Interaction::of(&self.potential).ranges());
         if interior.contains(&true) {
             Ok(interior)
         } else {

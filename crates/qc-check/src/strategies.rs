@@ -54,6 +54,12 @@ pub fn regions<const D: usize>(lattice: Lattice<D>, reach: u16) -> impl Strategy
     })
 }
 
+/// The same [`regions`] for any lattice, with balls and boxes in lattice coordinates.
+pub fn any_regions<const D: usize>(reach: u16) -> impl Strategy<Value = Shape<D>> {
+    let axes = std::array::from_fn(|axis| Site::<D>::unit(axis).0.map(f64::from));
+    regions(Lattice::new(axes).expect("the unit vectors are independent"), reach)
+}
+
 fn morse() -> impl Strategy<Value = Morse> {
     (30..=70)
         .prop_map(|tenths: i32| Morse::new(f64::from(tenths) / 10.0).expect("alpha is positive"))

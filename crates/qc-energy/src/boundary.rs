@@ -49,6 +49,11 @@ impl<const D: usize> Boundary<D> {
         })
     }
 
+    /// The same loading on another mesh.
+    pub fn on_mesh(&self, mesh: &Mesh<D>, clamping: Clamping) -> Result<Self, ModelError> {
+        Self::with_clamping(mesh, clamping, Arc::clone(&self.loading))
+    }
+
     /// The mesh.
     pub fn mesh(&self) -> &Mesh<D> {
         &self.mesh

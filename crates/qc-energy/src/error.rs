@@ -7,8 +7,8 @@ use qc_lattice::GeometryError;
 pub enum ModelError {
     /// A term needs the displacement of a site that is not a node.
     #[error(
-        "site {site:?} is needed, but is not a node; the mesh must be fully refined wherever \
-         atoms are treated singly, and one interaction range beyond"
+        "site {site:?} is needed, but is not a node; for this scheme the mesh must be fully \
+         refined wherever atoms are treated singly, and one interaction range beyond"
     )]
     NotANode {
         /// Its lattice coordinates.
@@ -23,6 +23,12 @@ pub enum ModelError {
     /// A blending width is negative or not finite.
     #[error("the width of a blend cannot be {0}")]
     BlendWidth(f64),
+    /// A cluster's radius is negative, not finite, or absurdly large.
+    #[error("the radius of a cluster cannot be {0}")]
+    ClusterRadius(f64),
+    /// The equations for the clusters' weights could not be solved.
+    #[error("no weights of these clusters sum the hat functions; take a smaller radius")]
+    ClusterWeights,
     /// A screw dislocation was put in a crystal that cannot hold one.
     #[error(
         "a screw dislocation needs a projected crystal with three components, and a Burgers vector that is a period of its columns"

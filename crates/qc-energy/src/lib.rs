@@ -29,5 +29,8 @@ pub use error::ModelError;
 pub use laplacian::laplacian;
 pub use model::Model;
 pub use neighbours::DeformedNeighbours;
-pub use schemes::{Atomistic, Bqce, CauchyBorn, Grac, Qce, Qnl, Shapeev};
+pub use schemes::{
+    Atomistic, Bqce, CauchyBorn, CentralSummation, ClusterSummation, GeneralizedQnl, Grac, Qce,
+    Qnl, Shapeev,
+};
 pub use site_energy::site_energies;

@@ -30,7 +30,7 @@ pub fn site_energies<const D: usize>(
         let atoms = Atoms::new(
             mesh,
             potential,
-            weights.clone(),
+            weights.clone().into(),
             Focus::Everything,
             (Bonds::All, None),
             0.0,

@@ -5,7 +5,10 @@ use std::{
     sync::{Arc, LazyLock},
 };
 
-use qc_energy::{Atomistic, Bgfc, Bqce, CauchyBorn, Grac, Model, Qce, Qnl, Scheme, Shapeev};
+use qc_energy::{
+    Atomistic, Bgfc, Bqce, CauchyBorn, CentralSummation, ClusterSummation, GeneralizedQnl, Grac,
+    Model, Qce, Qnl, Scheme, Shapeev,
+};
 use qc_force::Qcf;
 use qc_lattice::{Mesh, Region};
 use qc_potential::Potential;
@@ -49,7 +52,8 @@ impl<const D: usize> Problem<D> {
     }
 
     fn plain_coupling(&self, method: Method) -> Result<Coupling, Error> {
-        if matches!(method, Method::Qnl | Method::QnlQcf) && skips_atoms(self.mesh()) {
+        if matches!(method, Method::Qnl | Method::QnlQcf | Method::Gqnl) && skips_atoms(self.mesh())
+        {
             return Err(Error::FullMeshOnly(method));
         }
         let qce = || self.usual_model(&Qce::new(self.atomistic().clone()));
@@ -71,6 +75,13 @@ impl<const D: usize> Problem<D> {
             Method::Grac => {
                 Coupling::energy(plane()?.usual_model(&Grac::new(plane()?.atomistic().clone()))?)
             }
+            Method::Gqnl => {
+                Coupling::energy(self.usual_model(&GeneralizedQnl::new(self.atomistic().clone()))?)
+            }
+            Method::Cqc => Coupling::energy(
+                self.usual_model(&ClusterSummation::new(mesh.lattice().spacing()))?,
+            ),
+            Method::Central => Coupling::energy(self.usual_model(&CentralSummation)?),
             Method::Bqce => Coupling::energy(self.usual_model(&Bqce::new(self.blending()))?),
             Method::Bqcf => Coupling::guided(
                 Qcf::blended(mesh, potential, &self.blending())?,
@@ -83,7 +94,7 @@ impl<const D: usize> Problem<D> {
         })
     }
 
-    fn usual_model(&self, scheme: &dyn Scheme<D>) -> Result<Model, Error> {
+    pub(crate) fn usual_model(&self, scheme: &dyn Scheme<D>) -> Result<Model, Error> {
         Ok(Model::new(self.mesh(), &self.potential().in_crystal(self.mesh().crystal()), scheme)?)
     }
 }

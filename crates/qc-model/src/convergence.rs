@@ -1,7 +1,7 @@
 use qc_lattice::Mesh;
 use qc_optim::Settings;
 
-use crate::{Defect, Error, Method, Problem, State};
+use crate::{Defect, Error, Method, Problem, Recipe, Relaxed, State};
 
 /// A fine solution of a [`Defect`] at zero load, against which to measure others.
 #[derive(Clone, Debug)]
@@ -34,9 +34,8 @@ impl<const D: usize> Reference<D> {
         radius: f64,
         settings: Settings<'_>,
     ) -> Result<Self, Error> {
-        let problem = defect.clone().balanced(method, radius).build()?;
-        let coupling = problem.coupling(method)?;
-        let state = problem.relax(&coupling, 0.0, settings)?;
+        let Relaxed { problem, coupling, state, .. } =
+            defect.clone().balanced(method, radius).relax(0.0, settings)?;
         Ok(Self {
             defect: defect.clone(),
             mesh: problem.mesh().clone(),
@@ -57,8 +56,18 @@ impl<const D: usize> Reference<D> {
         radius: f64,
         settings: Settings<'_>,
     ) -> Result<Accuracy, Error> {
-        let problem = self.defect.clone().balanced(method, radius).build()?;
-        let coupling = problem.coupling(method)?;
+        self.measure_recipe(&method.into(), radius, settings)
+    }
+
+    /// The same for a coupling of your own.
+    pub fn measure_recipe(
+        &self,
+        recipe: &Recipe<D>,
+        radius: f64,
+        settings: Settings<'_>,
+    ) -> Result<Accuracy, Error> {
+        let problem = self.defect.clone().balanced(recipe.sizes, radius).build()?;
+        let coupling = recipe.coupling(&problem)?;
         let state = problem.relax(&coupling, 0.0, settings)?;
         let relaxation_energy = problem.relaxation_energy(&coupling, &state)?;
         Ok(Accuracy {

@@ -4,6 +4,7 @@ use qc_lattice::{
     Domain, Grading, Homogeneous, Lattice, Loading, Matrix, Mesh, ScrewDislocation, Shape, Site,
     Vector,
 };
+use qc_optim::Settings;
 use qc_potential::kernel::{acting, least_stretch};
 
 use crate::{
@@ -26,6 +27,18 @@ pub struct Defect<const D: usize> {
     is_block: bool,
     memory_limit: u64,
     method: Option<Method>,
+}
+
+/// A [`Defect`] that has been solved.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Relaxed<const D: usize> {
+    /// Its mesh and boundary conditions.
+    pub problem: Problem<D>,
+    /// Its equations.
+    pub coupling: Coupling,
+    /// Its equilibrium.
+    pub state: State,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -135,6 +148,14 @@ impl<const D: usize> Defect<D> {
     /// Builds the problem.
     pub fn build(&self) -> Result<Problem<D>, Error> {
         self.specimen()?.build()
+    }
+
+    /// Builds the problem and relaxes it, by the method that it was [balanced](Self::balanced) for, or
+    /// else by BGFC.
+    pub fn relax(&self, load: f64, settings: Settings<'_>) -> Result<Relaxed<D>, Error> {
+        let problem = self.build()?;
+        let coupling = problem.coupling(self.method.unwrap_or(Method::Bgfc))?;
+        Ok(Relaxed { state: problem.relax(&coupling, load, settings)?, problem, coupling })
     }
 
     /// The body before it is meshed, to change or to [adapt](Specimen::adapt).

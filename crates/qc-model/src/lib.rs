@@ -4,6 +4,7 @@
 //! [`Problem`]. A [`Method`] or a model of your own gives it the equations of a [`Coupling`].
 
 mod built_in;
+mod comparison;
 mod convergence;
 mod coupling;
 mod defect;
@@ -12,17 +13,20 @@ mod material;
 mod memory;
 mod method;
 mod problem;
+mod recipe;
 mod slip;
 mod specimen;
 mod stability;
 
+pub use comparison::{Comparison, CriticalComparison};
 pub use convergence::{Accuracy, Reference};
 pub use coupling::Coupling;
-pub use defect::Defect;
+pub use defect::{Defect, Relaxed};
 pub use error::Error;
 pub use material::Material;
 pub use method::Method;
 pub use problem::{Problem, State};
+pub use recipe::Recipe;
 #[doc(hidden)]
 pub use slip::DRIFT;
 pub use specimen::{Component, Goal, Round, Specimen};

@@ -1,7 +1,7 @@
 //! What a solve needs in memory, from the sizes of its arrays.
 
 use qc_energy::Interaction;
-use qc_lattice::Region;
+use qc_lattice::{Region, Site};
 use qc_optim::Continuation;
 use qc_potential::Neighbours;
 
@@ -36,9 +36,17 @@ impl<const D: usize> Problem<D> {
         let (mesh, crystal) = (self.mesh(), self.mesh().crystal());
         let sites = mesh.sites().len() as f64;
         let atomistic = match method {
-            Method::Atomistic => sites,
+            Method::Atomistic | Method::Central => sites,
+            Method::Cqc => sites * Site::<D>::edges().count() as f64,
             _ => {
-                mesh.sites().iter().filter(|&&site| self.atomistic().contains(site)).count() as f64
+                // Its neighbours' pairs are kept too, so it counts as a ball that is one influence wider.
+                let inside =
+                    mesh.sites().iter().filter(|&&site| self.atomistic().contains(site)).count()
+                        as f64;
+                let influence = crystal.range() * Interaction::of(self.potential()).ranges() as f64;
+                (inside.powf(1.0 / D as f64) + influence / mesh.lattice().spacing())
+                    .powi(D as i32)
+                    .min(sites)
             }
         };
         let elements = if method == Method::Atomistic {

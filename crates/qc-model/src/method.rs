@@ -48,6 +48,12 @@ methods! {
     Bgfc = "bgfc",
     /// Geometry reconstruction, for nearest neighbours in two dimensions.
     Grac = "grac",
+    /// The quasi-nonlocal coupling for a pair potential of any range.
+    Gqnl = "gqnl",
+    /// Cluster summation, with clusters of one lattice spacing in radius.
+    Cqc = "cqc",
+    /// Central summation.
+    Central = "central",
 }
 
 impl Method {
@@ -58,7 +64,7 @@ impl Method {
 
     /// Whether it refuses a many-body potential.
     pub fn needs_pair_potential(self) -> bool {
-        matches!(self, Self::Qnl | Self::QnlQcf | Self::Shapeev)
+        matches!(self, Self::Qnl | Self::QnlQcf | Self::Shapeev | Self::Gqnl)
     }
 
     /// Whether it has both an atomistic region and a continuum.

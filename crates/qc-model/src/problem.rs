@@ -4,7 +4,7 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-use qc_core::{Energy, EvalError, ForceField, vector::max_abs};
+use qc_core::{Clamping, Energy, EvalError, ForceField, vector::max_abs};
 use qc_energy::{Blending, Boundary, Held, Model, Profile, Scheme};
 use qc_lattice::{Mesh, Region, Shape, Vector};
 use qc_optim::{
@@ -30,6 +30,8 @@ type Survival<const D: usize> = dyn Fn(&Problem<D>, &State) -> Result<(), Error>
 #[derive(Clone)]
 pub struct Problem<const D: usize> {
     boundary: Boundary<D>,
+    /// Where each component is clamped, if that is known for the sites that are no nodes too.
+    pub(crate) clamped: Option<[Shape<D>; 3]>,
     potential: Potential,
     atomistic: Shape<D>,
     blend: (f64, Profile),
@@ -63,6 +65,7 @@ impl<const D: usize> Problem<D> {
     pub fn new(boundary: Boundary<D>, potential: impl Into<Potential>) -> Self {
         Self {
             boundary,
+            clamped: None,
             potential: potential.into(),
             atomistic: Shape::nowhere(),
             blend: (0.0, Profile::default()),
@@ -115,6 +118,24 @@ impl<const D: usize> Problem<D> {
     /// This problem, if it lies in the plane. Code that is generic in `D` cannot tell otherwise.
     pub fn as_plane(&self) -> Option<&Problem<2>> {
         (self as &dyn Any).downcast_ref()
+    }
+
+    /// The same problem with every site a node. A coarse one must come from a [`Specimen`](crate::Specimen),
+    /// whose clamped regions it keeps.
+    pub fn fully_refined(&self) -> Result<Self, Error> {
+        if self.mesh().is_full() {
+            return Ok(self.clone());
+        }
+        let unknown = Error::Parameter {
+            name: "coarse problem",
+            requirement: "built by a specimen, to be refined",
+        };
+        let (clamped, mesh) = (
+            self.clamped.as_ref().ok_or(unknown)?,
+            Mesh::full(self.mesh().crystal(), self.mesh().domain())?,
+        );
+        let boundary = self.boundary.on_mesh(&mesh, clamping(&mesh, clamped)?)?;
+        Ok(Self { boundary, preconditioner: Arc::default(), ..self.clone() })
     }
 
     /// The mesh.
@@ -347,4 +368,17 @@ impl<const D: usize> fmt::Debug for Problem<D> {
             .field("atomistic", &self.atomistic)
             .finish_non_exhaustive()
     }
+}
+
+/// Holds each component in its own region.
+pub(crate) fn clamping<const D: usize>(
+    mesh: &Mesh<D>,
+    regions: &[Shape<D>; 3],
+) -> Result<Clamping, EvalError> {
+    let regions = &regions[..mesh.crystal().components()];
+    Clamping::new(
+        mesh.sites()
+            .iter()
+            .flat_map(|&site| regions.iter().map(move |region| region.contains(site))),
+    )
 }

@@ -1,11 +1,10 @@
 use std::{fmt, sync::Arc};
 
-use qc_core::Clamping;
 use qc_energy::{Boundary, Profile};
 use qc_lattice::{Domain, ErrorEstimate, Grading, Loading, Mesh, Region, Shape, Site};
 use qc_optim::Settings;
 
-use crate::{Error, Material, Method, Problem, State};
+use crate::{Error, Material, Method, Problem, State, problem::clamping};
 
 /// Each round of adaptivity treats the elements that hold this part of the squared error.
 const MARKED_FRACTION: f64 = 0.35;
@@ -154,15 +153,11 @@ impl<const D: usize> Specimen<D> {
             }
         };
         let rim = if self.has_free_rim { Shape::nowhere() } else { mesh.rim() };
-        let regions = &self.clamped[..crystal.components()];
-        let flags = mesh.sites().iter().flat_map(|&site| {
-            let is_on_rim = rim.contains(site);
-            regions.iter().map(move |region| is_on_rim || region.contains(site))
-        });
-        let boundary =
-            Boundary::with_clamping(&mesh, Clamping::new(flags)?, Arc::clone(&self.loading))?;
-        let problem =
+        let clamping = clamping(&mesh, &self.clamped.clone().map(|region| rim.clone() | region))?;
+        let boundary = Boundary::with_clamping(&mesh, clamping, Arc::clone(&self.loading))?;
+        let mut problem =
             Problem::new(boundary, potential.clone()).with_atomistic(self.atomistic.clone());
+        problem.clamped = Some(self.clamped.clone());
         Ok(problem.with_blend(self.blend.0, self.blend.1))
     }
 

@@ -1,6 +1,6 @@
 use std::{borrow::Cow, fmt, sync::Arc};
 
-use qc_lattice::{Crystal, GeometryError, Matrix, Vector};
+use qc_lattice::{Crystal, GeometryError, Matrix, Site, Vector};
 
 use crate::{
     Jet, Potential, PotentialError,
@@ -159,6 +159,19 @@ impl CauchyBornDensity {
             tension: column.iter().map(pull).sum(),
         };
         Ok(columns(&neighbours).map(of_column).collect())
+    }
+
+    /// The steps to the sites that interact with the origin under a deformation.
+    #[doc(hidden)]
+    pub fn bonds_under<const D: usize>(
+        &self,
+        deformation: Matrix,
+    ) -> Result<Vec<Site<D>>, PotentialError> {
+        let forward = self
+            .bond_tensions(deformation)?
+            .into_iter()
+            .map(|bond| Site(std::array::from_fn(|k| bond.offset[k])));
+        Ok(forward.flat_map(|bond| [bond, -bond]).collect())
     }
 
     /// The first Piola–Kirchhoff stress: ∂W/∂F per volume.

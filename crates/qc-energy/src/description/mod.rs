@@ -2,6 +2,7 @@
 
 mod consistency;
 mod difference;
+mod place;
 pub(crate) mod run;
 mod samples;
 mod terms;
@@ -37,11 +38,21 @@ use crate::ModelError;
 pub trait Scheme<const D: usize> {
     /// Adds the scheme's terms. They run fastest when sites are visited in the mesh's order.
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError>;
+
+    /// Whether a site that is no node moves with the element that holds it. If not, naming one is an
+    /// error, which suits a scheme that is consistent only where the mesh is fully refined.
+    fn interpolates(&self) -> bool {
+        true
+    }
 }
 
 impl<const D: usize, S: Scheme<D> + ?Sized> Scheme<D> for Box<S> {
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
         (**self).describe(terms)
+    }
+
+    fn interpolates(&self) -> bool {
+        (**self).interpolates()
     }
 }
 

@@ -1,20 +1,21 @@
 //! What a scheme says about bonds that its stencil does not hold.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
-use qc_lattice::{Element, Matrix, Mesh};
+use qc_lattice::{Element, Matrix, Mesh, Site};
 use qc_potential::{CauchyBornDensity, Potential};
 
 use crate::{
     ModelError,
-    moving::{Atoms, Bonds, Continuum, ElementRule, Focus, PairRule, Part, Simplex},
+    moving::{Atoms, Bonds, Continuum, ElementRule, Focus, PairRule, Part, Simplex, Weights},
 };
 
 /// Whole sites and elements, with their weights.
 #[derive(Default)]
-pub(crate) struct Samples {
+pub(crate) struct Samples<const D: usize> {
     /// Per node, or empty if all are zero.
     sites: Vec<f64>,
+    between: BTreeMap<Site<D>, f64>,
     elements: Vec<Simplex>,
 }
 
@@ -22,11 +23,13 @@ pub(crate) struct Samples {
 #[derive(Default)]
 pub(crate) struct Beyond<const D: usize> {
     /// These follow their neighbours.
-    pub moving: Samples,
+    pub moving: Samples<D>,
     /// What the terms stand for that have fixed bonds, though they need not.
-    pub fixed: Samples,
+    pub fixed: Samples<D>,
     /// What those stand for that weigh or replace single bonds, and so are bound to the stencil.
-    pub bound: Samples,
+    pub bound: Samples<D>,
+    /// Whether some term names a site that is no node.
+    pub is_interpolated: bool,
     /// If the scheme has any of these, they supply what the bound terms lack.
     pub pair_rules: Vec<(Vec<bool>, PairRule<D>)>,
     pub element_rules: Vec<(Vec<Element<D>>, ElementRule<D>)>,
@@ -41,24 +44,22 @@ pub(crate) struct Missed {
     pub had: Parts,
 }
 
-impl Samples {
-    pub fn add_site<const D: usize>(&mut self, mesh: &Mesh<D>, node: u32, weight: f64) {
+impl<const D: usize> Samples<D> {
+    pub fn add_site(&mut self, mesh: &Mesh<D>, site: Site<D>, weight: f64) {
         self.sites.resize(mesh.sites().len(), 0.0);
-        self.sites[node as usize] += weight;
+        match mesh.node(site) {
+            Some(node) => self.sites[node] += weight,
+            None => *self.between.entry(site).or_default() += weight,
+        }
     }
 
-    pub fn add_element<const D: usize>(
-        &mut self,
-        mesh: &Mesh<D>,
-        element: &Element<D>,
-        weight: f64,
-    ) {
+    pub fn add_element(&mut self, mesh: &Mesh<D>, element: &Element<D>, weight: f64) {
         if weight != 0.0 {
             self.elements.push(Simplex::new(mesh, element, weight));
         }
     }
 
-    fn parts<const D: usize>(
+    fn parts(
         &self,
         mesh: &Mesh<D>,
         potential: &Potential,
@@ -70,7 +71,10 @@ impl Samples {
             let bulk =
                 CauchyBornDensity::as_chosen(mesh.crystal(), potential).energy(Matrix::identity());
             // A crystal whose density is out of range may still be sound once it is stretched.
-            let (weights, bulk) = (self.sites.clone(), bulk.unwrap_or(0.0));
+            let (weights, bulk) = (
+                Weights { nodes: self.sites.clone(), between: self.between.clone() },
+                bulk.unwrap_or(0.0),
+            );
             parts.push(Arc::new(Atoms::new(
                 mesh,
                 potential,
@@ -97,13 +101,14 @@ impl<const D: usize> Beyond<D> {
         needed: Option<&[bool]>,
     ) -> Result<(Parts, Missed), ModelError> {
         let focus = match needed {
+            _ if self.is_interpolated => Focus::Samples,
             None => Focus::Everything,
             Some(needed) if potential.is_many_body() => Focus::Surroundings(needed.into()),
             Some(needed) => Focus::Nodes(needed.into()),
         };
         let mut ruled = Parts::new();
         for (near, rule) in self.pair_rules {
-            let (weights, focus) = (vec![1.0; near.len()], Focus::Surroundings(near));
+            let (weights, focus) = (vec![1.0; near.len()].into(), Focus::Surroundings(near));
             ruled.push(Arc::new(Atoms::new(
                 mesh,
                 potential,

@@ -5,12 +5,16 @@ use qc_potential::Neighbours;
 
 use super::{
     Difference, Interaction, Scheme,
+    place::{Place, join},
     run::{Leg, Legs, Run, merge},
     samples::Beyond,
 };
 use crate::ModelError;
 
 /// Receives the terms of a [`Scheme`].
+///
+/// A term may name any site of the body. One that is no node is [interpolated](Scheme::interpolates), and
+/// counts as missing if no element holds it.
 ///
 /// Two rules hold at surfaces and vacancies. A bond whose far end is not in the domain is left
 /// out. A bond that exists, but whose [`Difference`] needs a missing atom, is taken exactly.
@@ -27,6 +31,7 @@ pub struct Terms<'a, const D: usize> {
     neighbours: Option<Neighbours>,
     /// If set, terms that move none of these nodes are dropped.
     needed: Option<&'a [bool]>,
+    interpolates: bool,
     /// The run that is growing, for each bond of the stencil.
     open: Vec<Option<Run>>,
     description: Description<D>,
@@ -73,7 +78,9 @@ impl<const D: usize> Description<D> {
         }
         let open = vec![None; mesh.crystal().bonds().len()];
         let description = Self::default();
-        let mut terms = Terms { mesh, interaction, neighbours, needed, open, description };
+        let interpolates = scheme.interpolates() && !mesh.is_full();
+        let mut terms =
+            Terms { mesh, interaction, neighbours, needed, interpolates, open, description };
         scheme.describe(&mut terms)?;
         let mut description = terms.description;
         description.runs.extend(terms.open.into_iter().flatten());
@@ -104,17 +111,17 @@ impl<'a, const D: usize> Terms<'a, D> {
         if finite(weight, site)? == 0.0 {
             return Ok(());
         }
-        let node = self.node(site)?;
+        let origin = self.origin(site)?;
         let is_exact = |bond: &Bond<D>| difference(bond) == Difference::exact(bond.offset());
         let whole = self.neighbours.map(|neighbours| (neighbours, bonds.iter().all(is_exact)));
         let beyond = &mut self.description.beyond;
         match whole {
             Some((Neighbours::Deformed, true)) => {
-                beyond.moving.add_site(self.mesh, node, weight);
-                return self.require_refinement(site);
+                beyond.moving.add_site(self.mesh, site, weight);
+                return self.note_refinement(site);
             }
-            Some((_, true)) => beyond.fixed.add_site(self.mesh, node, weight),
-            Some((_, false)) => beyond.bound.add_site(self.mesh, node, weight),
+            Some((_, true)) => beyond.fixed.add_site(self.mesh, site, weight),
+            Some((_, false)) => beyond.bound.add_site(self.mesh, site, weight),
             None => {}
         }
         self.description.atoms += weight;
@@ -125,7 +132,7 @@ impl<'a, const D: usize> Terms<'a, D> {
         let slot = self.slot(weight);
         for bond in bonds {
             let difference = difference(bond);
-            self.add_bond(site, node, bond, 0.5 * weight, &difference, slot.as_slice())?;
+            self.add_bond(site, origin, bond, 0.5 * weight, &difference, slot.as_slice())?;
         }
         Ok(())
     }
@@ -147,12 +154,12 @@ impl<'a, const D: usize> Terms<'a, D> {
         if finite(weight, site)? == 0.0 {
             return Ok(());
         }
-        let (node, share) = (self.node(site)?, 2.0 * weight / self.open.len() as f64);
+        let (origin, share) = (self.origin(site)?, 2.0 * weight / self.open.len() as f64);
         self.description.atoms += share;
         if self.neighbours.is_some() {
-            self.description.beyond.bound.add_site(self.mesh, node, share);
+            self.description.beyond.bound.add_site(self.mesh, site, share);
         }
-        self.add_bond(site, node, bond, weight, difference, &[])
+        self.add_bond(site, origin, bond, weight, difference, &[])
     }
 
     /// Adds `weight` times the Cauchy–Born energy of all the atoms that `element` stands for.
@@ -224,8 +231,8 @@ impl<'a, const D: usize> Terms<'a, D> {
         Ok(())
     }
 
-    /// Neighbours that come later may be interpolated, but those of the stencil must be nodes.
-    fn require_refinement(&self, site: Site<D>) -> Result<(), ModelError> {
+    /// Neighbours that come later are always interpolated, but those of the stencil only if the scheme says so.
+    fn note_refinement(&mut self, site: Site<D>) -> Result<(), ModelError> {
         let mesh = self.mesh;
         let mut ends = mesh.crystal().bonds().iter().map(|bond| site + bond.offset());
         let is_needed = |end| self.is_needed(site, &Difference::exact(end - site));
@@ -234,7 +241,11 @@ impl<'a, const D: usize> Terms<'a, D> {
             return Ok(());
         }
         let unrefined = ends.find(|&end| mesh.node(end).is_none() && mesh.domain().contains(end));
-        unrefined.map_or(Ok(()), |end| Err(not_a_node(end)))
+        match unrefined {
+            Some(end) if !self.interpolates => return Err(not_a_node(end)),
+            found => self.description.beyond.is_interpolated |= found.is_some(),
+        }
+        Ok(())
     }
 
     fn is_element_needed(&self, element: &Element<D>) -> Result<bool, ModelError> {
@@ -252,8 +263,20 @@ impl<'a, const D: usize> Terms<'a, D> {
         }
     }
 
-    fn node(&self, site: Site<D>) -> Result<u32, ModelError> {
-        self.mesh.node(site).map(|node| node as u32).ok_or_else(|| not_a_node(site))
+    /// Where a term's own site lies.
+    fn origin(&mut self, site: Site<D>) -> Result<Place<'a, D>, ModelError> {
+        let place = self.place(site);
+        self.description.beyond.is_interpolated |= matches!(place, Place::Between(_));
+        if let Place::Missing | Place::Unrefined = place {
+            Err(not_a_node(site))
+        } else {
+            Ok(place)
+        }
+    }
+
+    #[inline]
+    fn place(&self, site: Site<D>) -> Place<'a, D> {
+        Place::of(self.mesh, site, self.interpolates)
     }
 
     fn slot(&mut self, weight: f64) -> Option<u32> {
@@ -266,22 +289,25 @@ impl<'a, const D: usize> Terms<'a, D> {
     #[inline]
     fn is_needed(&self, site: Site<D>, difference: &Difference<D>) -> bool {
         let Some(needed) = self.needed else { return true };
-        let at = |site| self.mesh.node(site).is_some_and(|node| needed[node]);
+        let at = |site| match self.place(site) {
+            Place::Node(node) => needed[node as usize],
+            Place::Between(element) => element.nodes().iter().any(|&node| needed[node]),
+            Place::Missing | Place::Unrefined => false,
+        };
         at(site) || difference.parts.iter().any(|part| at(site + part.step))
     }
 
     fn add_bond(
         &mut self,
         site: Site<D>,
-        node: u32,
+        origin: Place<'a, D>,
         bond: &Bond<D>,
         weight: f64,
         difference: &Difference<D>,
         owners: &[u32],
     ) -> Result<(), ModelError> {
         let mesh = self.mesh;
-        let exists = |site| mesh.node(site).is_some() || mesh.domain().contains(site);
-        if !exists(site + bond.offset()) {
+        if let Place::Missing = self.place(site + bond.offset()) {
             return Ok(());
         }
         // The kernels know forward bonds only, and a backward one is its opposite, negated.
@@ -289,18 +315,21 @@ impl<'a, const D: usize> Terms<'a, D> {
         let sign = if bond.index() < half { -1.0 } else { 1.0 };
         let mut legs = Legs::new();
         let (mut total, mut lift, mut unrefined) = (0.0, 0.0, None);
+        let mut is_interpolated = matches!(origin, Place::Between(_));
         for part in &difference.parts {
             let (end, coefficient) = (site + part.step, sign * finite(part.coefficient, site)?);
-            match mesh.node(end) {
-                Some(source) => legs.push(Leg { source: source as u32, axis: None, coefficient }),
-                None if exists(end) => unrefined = Some(end),
-                None => {
+            let place = self.place(end);
+            match place {
+                Place::Missing => {
                     let exact = Difference::exact(bond.offset());
-                    return self.add_bond(site, node, bond, weight, &exact, owners);
+                    return self.add_bond(site, origin, bond, weight, &exact, owners);
                 }
+                Place::Unrefined => unrefined = Some(end),
+                Place::Between(_) => is_interpolated = true,
+                Place::Node(_) => {}
             }
             total += coefficient;
-            lift += coefficient * self.mesh.slip(site, end);
+            lift += place.add_legs(mesh, [site, end], coefficient, &mut legs);
         }
         if owners.is_empty() && !self.is_needed(site, difference) {
             return Ok(());
@@ -308,7 +337,11 @@ impl<'a, const D: usize> Terms<'a, D> {
         if let Some(end) = unrefined {
             return Err(not_a_node(end));
         }
-        legs.push(Leg { source: node, axis: None, coefficient: -total });
+        lift += origin.add_legs(mesh, [site, site], -total, &mut legs);
+        if is_interpolated || total == 0.0 {
+            join(&mut legs);
+        }
+        self.description.beyond.is_interpolated |= is_interpolated;
         self.push(bond, &legs, owners, weight, lift);
         Ok(())
     }

@@ -20,7 +20,7 @@ pub(crate) use atoms::Atoms;
 pub(crate) use continuum::{Continuum, Simplex};
 use qc_core::{EvalError, Stiffness};
 use qc_lattice::{Crystal, Element, Matrix, Site};
-pub(crate) use search::Focus;
+pub(crate) use search::{Focus, Weights};
 
 /// Lists reach this far, as a multiple of the cutoff.
 const REACH: f64 = 1.1;

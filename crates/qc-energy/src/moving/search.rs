@@ -32,10 +32,25 @@ const MOST_IMAGES: f64 = 50.0;
 pub(crate) enum Focus {
     /// Those of every site that has a weight.
     Everything,
+    /// The same, where those sites stand apart on a coarse mesh, each among interpolated ones.
+    Samples,
     /// Those of the flagged nodes.
     Nodes(Vec<bool>),
     /// Those of the flagged nodes and of all their neighbours.
     Surroundings(Vec<bool>),
+}
+
+/// The weights of site energies.
+pub(crate) struct Weights<const D: usize> {
+    pub nodes: Vec<f64>,
+    /// Of sites that are no nodes.
+    pub between: BTreeMap<Site<D>, f64>,
+}
+
+impl<const D: usize> From<Vec<f64>> for Weights<D> {
+    fn from(nodes: Vec<f64>) -> Self {
+        Self { nodes, between: BTreeMap::new() }
+    }
 }
 
 pub(super) struct Search<const D: usize> {
@@ -44,6 +59,7 @@ pub(super) struct Search<const D: usize> {
     pub is_many_body: bool,
     /// The weight of each node's site energy.
     pub weights: Vec<f64>,
+    pub between: BTreeMap<Site<D>, f64>,
     pub focus: Focus,
     pub bonds: Bonds,
     pub rule: Option<PairRule<D>>,
@@ -107,7 +123,7 @@ impl<const D: usize> Search<D> {
 
     pub fn is_focal(&self, node: usize) -> bool {
         match &self.focus {
-            Focus::Everything => self.weights[node] != 0.0,
+            Focus::Everything | Focus::Samples => self.weights[node] != 0.0,
             Focus::Nodes(flags) | Focus::Surroundings(flags) => flags[node],
         }
     }
@@ -148,9 +164,18 @@ impl<'a, const D: usize> Scene<'a, D> {
         let region = Extent::around(all().filter(|atom| atom.is_focal).map(|atom| atom.at));
         let margin = (search.ranges() + 1.0) * reach;
         let searched: Vec<bool> = all()
-            .map(|atom| !periods.is_empty() || region.is_within(margin, &atom.at, D))
+            .map(|atom| {
+                !periods.is_empty()
+                    || !search.between.is_empty()
+                    || region.is_within(margin, &atom.at, D)
+            })
             .collect();
         scene.nodes = all().filter(|atom| searched[atom.number as usize]).collect();
+        for &site in search.between.keys() {
+            if let Some((atom, corners)) = scene.interpolate(site) {
+                scene.interpolated.insert(site, (Atom { is_focal: true, ..atom }, corners));
+            }
+        }
         Ok((scene, searched))
     }
 
@@ -184,6 +209,11 @@ impl<'a, const D: usize> Scene<'a, D> {
         let near = self.atoms().filter(|atom| atom.is_focal || focal.has_any_near(&atom.flat()));
         let mut front: Vec<Site<D>> = near.map(|atom| atom.site).collect();
         let mut seen: FxHashSet<Site<D>> = self.interpolated.keys().copied().collect();
+        let most = MOST_NEIGHBOURS
+            + match self.search.focus {
+                Focus::Samples => 10 * mesh.crystal().bonds().len() * self.atoms().count(),
+                _ => 10 * self.nodes.len(),
+            };
         while let Some(from) = front.pop() {
             for site in Site::edges().map(|edge| from + edge) {
                 if mesh.node(site).is_some() || !seen.insert(site) {
@@ -192,7 +222,7 @@ impl<'a, const D: usize> Scene<'a, D> {
                 let found =
                     self.interpolate(site).filter(|(atom, _)| focal.has_any_near(&atom.flat()));
                 let Some(found) = found else { continue };
-                if self.interpolated.len() > MOST_NEIGHBOURS + 10 * self.nodes.len() {
+                if self.interpolated.len() > most {
                     return Err(EvalError::Collapsed { node: found.1.corners[0].node });
                 }
                 self.interpolated.insert(site, found);
@@ -328,11 +358,13 @@ impl<'a, const D: usize> Scene<'a, D> {
     /// An embedding energy counts only where the whole density is known.
     fn weights(&self) -> Vec<f64> {
         let Search { weights, focus, is_many_body, .. } = self.search;
-        let between = |atom: &Interpolated| match focus {
-            Focus::Everything => 0.0,
+        let between = |(site, (_, atom)): (_, &(_, Interpolated))| match focus {
+            Focus::Everything | Focus::Samples => {
+                self.search.between.get(site).copied().unwrap_or(0.0)
+            }
             _ => atom.corners.iter().map(|leg| leg.coefficient * weights[leg.node]).sum(),
         };
-        let interpolated = self.interpolated.values().map(|(_, atom)| between(atom));
+        let interpolated = self.interpolated.iter().map(between);
         let given: Vec<f64> = weights.iter().copied().chain(interpolated).collect();
         let mut kept = vec![0.0; given.len()];
         for atom in self.atoms().filter(|atom| atom.is_focal || !is_many_body) {

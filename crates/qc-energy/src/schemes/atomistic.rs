@@ -5,6 +5,10 @@ use crate::{Difference, ModelError, Scheme, Terms};
 pub struct Atomistic;
 
 impl<const D: usize> Scheme<D> for Atomistic {
+    fn interpolates(&self) -> bool {
+        false
+    }
+
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
         for &site in terms.mesh().sites() {
             terms.site(site, 1.0, |bond| Difference::exact(bond.offset()))?;

@@ -17,6 +17,10 @@ impl<const D: usize> Bqce<D> {
 }
 
 impl<const D: usize> Scheme<D> for Bqce<D> {
+    fn interpolates(&self) -> bool {
+        false
+    }
+
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
         Blended(&self.blending.values(terms.mesh())?).describe(terms)
     }
@@ -26,6 +30,10 @@ impl<const D: usize> Scheme<D> for Bqce<D> {
 pub(crate) struct Blended<'a>(pub &'a [f64]);
 
 impl<const D: usize> Scheme<D> for Blended<'_> {
+    fn interpolates(&self) -> bool {
+        false
+    }
+
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
         let mesh = terms.mesh();
         for (&site, beta) in mesh.sites().iter().zip(self.0) {

@@ -24,6 +24,10 @@ impl Grac {
 }
 
 impl Scheme<2> for Grac {
+    fn interpolates(&self) -> bool {
+        false
+    }
+
     fn describe(&self, terms: &mut Terms<'_, 2>) -> Result<(), ModelError> {
         let mesh = terms.mesh();
         limit_range("GRAC", mesh.crystal(), 1)?;

@@ -2,14 +2,21 @@
 
 mod atomistic;
 mod bqce;
+mod central;
+mod clusters;
+mod gqnl;
 mod grac;
 mod qce;
 mod qnl;
+mod sampling;
 mod shapeev;
 
 pub use atomistic::Atomistic;
 pub(crate) use bqce::Blended;
 pub use bqce::Bqce;
+pub use central::CentralSummation;
+pub use clusters::ClusterSummation;
+pub use gqnl::GeneralizedQnl;
 pub use grac::Grac;
 pub use qce::{CauchyBorn, Qce};
 pub use qnl::Qnl;

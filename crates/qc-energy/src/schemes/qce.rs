@@ -9,6 +9,10 @@ use crate::{Difference, Interaction, ModelError, Scheme, Terms};
 pub struct CauchyBorn;
 
 impl<const D: usize> Scheme<D> for CauchyBorn {
+    fn interpolates(&self) -> bool {
+        false
+    }
+
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
         Qce::new(Shape::nowhere()).describe(terms)
     }
@@ -34,6 +38,10 @@ impl<const D: usize> Qce<D> {
 }
 
 impl<const D: usize> Scheme<D> for Qce<D> {
+    fn interpolates(&self) -> bool {
+        false
+    }
+
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
         let mesh = terms.mesh();
         let atomistic = mesh.mask(&self.atomistic);

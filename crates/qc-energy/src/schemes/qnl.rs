@@ -22,6 +22,10 @@ impl<const D: usize> Qnl<D> {
 }
 
 impl<const D: usize> Scheme<D> for Qnl<D> {
+    fn interpolates(&self) -> bool {
+        false
+    }
+
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
         let mesh = terms.mesh();
         limit_range("QNL", mesh.crystal(), 2)?;

@@ -84,6 +84,10 @@ impl Shapeev {
 }
 
 impl Scheme<2> for Shapeev {
+    fn interpolates(&self) -> bool {
+        false
+    }
+
     fn describe(&self, terms: &mut Terms<'_, 2>) -> Result<(), ModelError> {
         let mesh = terms.mesh();
         let (bonds, atomistic) = (mesh.crystal().forward_bonds(), mesh.mask(&self.atomistic));

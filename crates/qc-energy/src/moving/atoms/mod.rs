@@ -20,7 +20,7 @@ use rayon::prelude::*;
 
 use self::stiffness::Hessian;
 use super::{
-    Bonds, Focus, PairRule, Part,
+    Bonds, Focus, PairRule, Part, Weights,
     list::{Chunk, List},
     passes::{ChunkState, Scratch, force_pass, sum_pass},
     search::Search,
@@ -81,22 +81,31 @@ macro_rules! each_chunk {
 use each_chunk;
 
 impl Atoms {
-    /// `weights` are those of the nodes' site energies. `bulk` is such an energy in the perfect
+    /// `bulk` is a site's energy in the perfect
     /// crystal, if energies are to be measured from it.
     pub fn new<const D: usize>(
         mesh: &Mesh<D>,
         potential: &Potential,
-        weights: Vec<f64>,
+        Weights { nodes: weights, between }: Weights<D>,
         focus: Focus,
         (bonds, rule): (Bonds, Option<PairRule<D>>),
         bulk: f64,
     ) -> Self {
         let (crystal, cutoff) = (mesh.crystal(), potential.cutoff().unwrap_or(0.0));
         let (baseline, is_many_body) =
-            (bulk * weights.iter().sum::<f64>(), potential.is_many_body());
-        let search =
-            Search { mesh: mesh.clone(), cutoff, is_many_body, weights, focus, bonds, rule };
-        let sites = (0..mesh.sites().len()).filter(|&node| search.is_focal(node)).count();
+            (bulk * weights.iter().chain(between.values()).sum::<f64>(), potential.is_many_body());
+        let search = Search {
+            mesh: mesh.clone(),
+            cutoff,
+            is_many_body,
+            weights,
+            between,
+            focus,
+            bonds,
+            rule,
+        };
+        let sites = (0..mesh.sites().len()).filter(|&node| search.is_focal(node)).count()
+            + search.between.len();
         Self {
             potential: potential.clone(),
             components: crystal.components(),
