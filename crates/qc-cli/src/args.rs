@@ -13,6 +13,8 @@ use qc_study::{
         MetalFile, Structure,
         converge::DefectKind,
         critical::Protocol,
+        infinite::Request,
+        miller,
         reproduce::PaperProblem,
         setup::{self, Benchmark},
     },
@@ -43,6 +45,12 @@ pub enum Command {
     Relax(Relax),
     /// Give the lattice constant, energy and elastic constants of an EAM file's metal
     Material(MaterialOptions),
+    /// Find a dislocation's core energy, Peierls stress and barrier in an infinite crystal
+    Dislocation(DislocationOptions),
+    /// Find Griffith's load and the trapping range of a crack in an infinite crystal
+    Crack(CrackOptions),
+    /// Find a vacancy's formation energy and migration barrier in an infinite crystal
+    Vacancy(DefectOptions),
     /// Measure each method's error against its number of unknowns
     Converge(Converge),
     /// Print a commented study file for a built-in problem
@@ -163,6 +171,52 @@ pub struct MaterialOptions {
 }
 
 #[derive(Debug, Args)]
+pub struct DefectOptions {
+    #[command(flatten)]
+    pub material: MaterialOptions,
+    /// Sizes grow until the relative errors are below this [default: 0.005 for a dislocation, 0.01 for a
+    /// crack, 0.001 for a vacancy]
+    #[arg(long, value_name = "A", allow_negative_numbers = true)]
+    pub accuracy: Option<f64>,
+    /// A folder for the state and the pictures
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub struct DislocationOptions {
+    #[command(flatten)]
+    pub defect: DefectOptions,
+    /// The Burgers vector in lattice constants, as 0.5,0.5,0.5 or 1/2[111]
+    #[arg(long, value_name = "B", value_parser = miller::vector, allow_hyphen_values = true)]
+    pub burgers: [f64; 3],
+    /// The line's direction, as 1,1,1 or [111]
+    #[arg(long, value_name = "UVW", value_parser = miller::direction, allow_hyphen_values = true)]
+    pub line: [i16; 3],
+    /// The glide plane, as 1,-1,0 or (1-10)
+    #[arg(long, value_name = "HKL", value_parser = miller::direction, allow_hyphen_values = true)]
+    pub plane: [i16; 3],
+    /// Also find the Peierls stress
+    #[arg(long)]
+    pub peierls: bool,
+    /// Also find the Peierls barrier
+    #[arg(long)]
+    pub barrier: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct CrackOptions {
+    #[command(flatten)]
+    pub defect: DefectOptions,
+    /// The crack's plane, as 0,1,0 or (010)
+    #[arg(long, value_name = "HKL", value_parser = miller::direction, allow_hyphen_values = true)]
+    pub plane: [i16; 3],
+    /// The direction of its front, as 0,0,1 or [001]
+    #[arg(long, value_name = "UVW", value_parser = miller::direction, allow_hyphen_values = true)]
+    pub front: [i16; 3],
+}
+
+#[derive(Debug, Args)]
 pub struct Init {
     /// The problem
     #[arg(ignore_case = true, value_parser = PossibleValuesParser::new(Study::templates()))]
@@ -257,5 +311,16 @@ impl From<Setup> for setup::Setup {
             given.neighbours.unwrap_or(Neighbours::Deformed),
         );
         Self { problem, region, interface, blend, coarse, alpha, metal, neighbours }
+    }
+}
+
+impl From<DefectOptions> for Request {
+    fn from(DefectOptions { material, accuracy, out }: DefectOptions) -> Self {
+        Self {
+            file: MetalFile { path: material.file, element: material.element },
+            structure: material.structure,
+            accuracy,
+            out,
+        }
     }
 }

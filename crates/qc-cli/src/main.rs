@@ -11,10 +11,10 @@ use std::{
 use clap::Parser;
 use qc_study::{
     Listener, Report, Study, StudyError,
-    commands::{self, MetalFile},
+    commands::{self, MetalFile, infinite},
 };
 
-use crate::args::{Arguments, Command, metal};
+use crate::args::{Arguments, Command, DislocationOptions, metal};
 
 #[derive(Debug, thiserror::Error)]
 enum Failure {
@@ -72,6 +72,21 @@ fn compute(command: Command, listener: &Listener) -> Result<Report, StudyError> 
             let file = MetalFile { path: given.file, element: given.element };
             commands::material::run(&file, given.structure, listener)
         }
+        Command::Dislocation(given) => {
+            let DislocationOptions { burgers, line, plane, peierls, barrier, .. } = given;
+            let glide = infinite::Glide {
+                burgers,
+                line,
+                plane,
+                wants_stress: peierls,
+                wants_barrier: barrier,
+            };
+            infinite::dislocation(&given.defect.into(), glide, listener)
+        }
+        Command::Crack(given) => {
+            infinite::crack(&given.defect.into(), given.plane, given.front, listener)
+        }
+        Command::Vacancy(given) => infinite::vacancy(&given.into(), listener),
         Command::Converge(given) => {
             let metal = metal(&given.potential, &given.element);
             commands::converge::run(

@@ -17,8 +17,28 @@ pub struct Boundary<const D: usize> {
     mesh: Mesh<D>,
     clamping: Clamping,
     loading: Arc<dyn Loading>,
-    /// The field of the domain's screw dislocation, or nothing.
-    screw: Arc<[f64]>,
+    /// What is added to the loading's displacement, and to its forces.
+    displacement: Affine,
+    forces: Affine,
+}
+
+/// A field at zero load, and its change per unit load. An empty one is zero.
+#[derive(Clone, Default)]
+struct Affine([Arc<[f64]>; 2]);
+
+impl Affine {
+    fn plus(&self, fields: [&[f64]; 2]) -> Self {
+        Self([0, 1].map(|k| {
+            let mut sum = fields[k].to_vec();
+            add(&mut sum, 1.0, &self.0[k]);
+            sum.into()
+        }))
+    }
+
+    fn add_to(&self, field: &mut [f64], load: f64) {
+        add(field, 1.0, &self.0[0]);
+        add(field, load, &self.0[1]);
+    }
 }
 
 impl<const D: usize> Boundary<D> {
@@ -45,13 +65,24 @@ impl<const D: usize> Boundary<D> {
             mesh: mesh.clone(),
             clamping,
             loading: Arc::new(loading),
-            screw: screw.unwrap_or_default().into(),
+            displacement: Affine([screw.unwrap_or_default().into(), Arc::default()]),
+            forces: Affine::default(),
         })
     }
 
-    /// The same loading on another mesh.
-    pub fn on_mesh(&self, mesh: &Mesh<D>, clamping: Clamping) -> Result<Self, ModelError> {
-        Self::with_clamping(mesh, clamping, Arc::clone(&self.loading))
+    /// Adds `constant + load · rate` to the displacement that the loading prescribes, on every node.
+    pub fn with_displacement(self, constant: &[f64], rate: &[f64]) -> Result<Self, ModelError> {
+        Ok(Self { displacement: self.displacement.plus(self.fitting([constant, rate])?), ..self })
+    }
+
+    /// Adds `constant + load · rate` to the loading's forces, on every node.
+    pub fn with_forces(self, constant: &[f64], rate: &[f64]) -> Result<Self, ModelError> {
+        Ok(Self { forces: self.forces.plus(self.fitting([constant, rate])?), ..self })
+    }
+
+    fn fitting<'a>(&self, fields: [&'a [f64]; 2]) -> Result<[&'a [f64]; 2], EvalError> {
+        fields.iter().try_for_each(|field| EvalError::check_input(self.mesh.unknowns(), field))?;
+        Ok(fields)
     }
 
     /// The mesh.
@@ -93,7 +124,10 @@ impl<const D: usize> Boundary<D> {
             forces = Some(self.mesh.field(|x| self.loading.force(load, x)));
             forces.take_if(|forces| forces.iter().all(|&force| force == 0.0));
         }
-        add(&mut base, 1.0, &self.screw);
+        self.displacement.add_to(&mut base, load);
+        if !self.forces.0[0].is_empty() {
+            self.forces.add_to(forces.get_or_insert_with(|| vec![0.0; base.len()]), load);
+        }
         Clamped::new(DeadLoad::new(model, forces), self.clamping.clone(), base)
     }
 

@@ -34,6 +34,12 @@ pub enum ModelError {
         "a screw dislocation needs a projected crystal with three components, and a Burgers vector that is a period of its columns"
     )]
     BadScrew,
+    /// Fixed bonds cannot follow the slip of an edge dislocation.
+    #[error(
+        "an edge component gives atoms new neighbours, which fixed bonds cannot follow; use a potential \
+         with a cutoff, and a method such as atomistic, bqce or bgfc"
+    )]
+    FixedBondsOnCut,
     /// A weight or a coefficient is NaN or infinite.
     #[error("a weight or coefficient at site {site:?} is not finite")]
     NonFiniteTerm {

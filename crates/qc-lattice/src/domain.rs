@@ -1,7 +1,8 @@
 use std::array;
 
 use crate::{
-    Bounds, Crystal, GeometryError, Lattice, Region, ScrewDislocation, Shape, Site, frame::Frame,
+    Bounds, Crystal, Cut, GeometryError, Lattice, Region, ScrewDislocation, Shape, Site,
+    frame::Frame,
 };
 
 /// Keeps sums and small multiples of coordinates within 32 bits.
@@ -18,6 +19,7 @@ pub struct Domain<const D: usize> {
     bounds: Bounds<D>,
     periodicity: Option<Periodicity<D>>,
     screw: Option<ScrewDislocation>,
+    cut: Option<Cut>,
     memory_limit: u64,
 }
 
@@ -43,7 +45,14 @@ impl<const D: usize> Domain<D> {
             return Err(GeometryError::Unbounded);
         }
         let memory_limit = Self::DEFAULT_MEMORY_LIMIT;
-        Ok(Self { shape: Shape::new(region), bounds, periodicity: None, screw: None, memory_limit })
+        Ok(Self {
+            shape: Shape::new(region),
+            bounds,
+            periodicity: None,
+            screw: None,
+            cut: None,
+            memory_limit,
+        })
     }
 
     /// Repeats the domain along each of `periods`, with a periodic displacement.
@@ -87,6 +96,20 @@ impl<const D: usize> Domain<D> {
     /// The screw dislocation, if any.
     pub fn screw(&self) -> Option<&ScrewDislocation> {
         self.screw.as_ref()
+    }
+
+    /// Puts a crack's slit or a dislocation's slipped plane in a body in the plane.
+    pub fn with_cut(self, cut: Cut) -> Self {
+        Self { cut: Some(cut), ..self }
+    }
+
+    /// The cut, if any.
+    pub fn cut(&self) -> Option<&Cut> {
+        self.cut.as_ref()
+    }
+
+    pub(crate) fn slit(&self) -> Option<&Cut> {
+        self.cut().filter(|cut| cut.is_slit())
     }
 
     /// Sets the estimated peak memory, in bytes, above which a mesh of this domain is refused.

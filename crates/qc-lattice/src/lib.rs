@@ -5,6 +5,7 @@
 //! padded with zeros in lower dimensions.
 
 mod crystal;
+mod cut;
 mod dislocation;
 mod domain;
 mod element;
@@ -19,6 +20,7 @@ mod shapes;
 mod site;
 
 pub use crystal::{Bond, Crystal, Reach};
+pub use cut::Cut;
 pub use dislocation::{EdgeDislocation, ScrewDislocation};
 pub use domain::Domain;
 pub use element::Element;

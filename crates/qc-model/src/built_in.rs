@@ -13,7 +13,7 @@ use qc_force::Qcf;
 use qc_lattice::{Mesh, Region};
 use qc_potential::Potential;
 
-use crate::{Coupling, Error, Method, Problem};
+use crate::{Coupling, Error, Method, Problem, predictor_correction::corrected_at_predictor};
 
 impl FromStr for Method {
     type Err = Error;
@@ -87,6 +87,7 @@ impl<const D: usize> Problem<D> {
                 Qcf::blended(mesh, potential, &self.blending())?,
                 self.usual_model(&Bqce::new(self.blending()))?,
             ),
+            Method::Bgfc if mesh.domain().cut().is_some() => corrected_at_predictor(self)?,
             Method::Bgfc => {
                 let bgfc = Bgfc::new(mesh, potential, &self.blending())?;
                 Coupling::following(move |deformation| bgfc.at(deformation))

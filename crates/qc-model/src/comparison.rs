@@ -78,6 +78,11 @@ impl<const D: usize> Problem<D> {
     /// that feel a surface or a hole, since those forces are real.
     pub fn ghost_forces(&self, coupling: &Coupling, load: f64) -> Result<Vec<f64>, Error> {
         let (mesh, deformation) = (self.mesh(), self.boundary().loading().deformation(load));
+        crate::error::require(
+            mesh.domain().cut().is_none(),
+            "body whose ghost forces are wanted",
+            "without a cut, which has no homogeneous state",
+        )?;
         let mut forces = vec![0.0; mesh.unknowns()];
         self.force_field(coupling, load)?.forces(&mesh.homogeneous(deformation), &mut forces)?;
         let interior = mesh.interior_for(

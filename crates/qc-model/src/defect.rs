@@ -29,7 +29,7 @@ pub struct Defect<const D: usize> {
     method: Option<Method>,
 }
 
-/// A [`Defect`] that has been solved.
+/// A defect that has been solved.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Relaxed<const D: usize> {
@@ -39,6 +39,17 @@ pub struct Relaxed<const D: usize> {
     pub coupling: Coupling,
     /// Its equilibrium.
     pub state: State,
+}
+
+impl<const D: usize> Relaxed<D> {
+    pub(crate) fn corrections(&self) -> Result<Vec<f64>, Error> {
+        Ok(self.problem.boundary().corrections(self.state.load, &self.state.displacement)?)
+    }
+
+    pub(crate) fn relaxation_energy(&self) -> Result<f64, Error> {
+        let energy = self.problem.relaxation_energy(&self.coupling, &self.state)?;
+        energy.ok_or(Error::WrongCoupling("an energy, such as bgfc"))
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -56,6 +56,12 @@ pub enum Error {
     /// The two dislocations of a dipole met and vanished.
     #[error("the dipole annihilated at this load; it needs more shear or a stiffer potential")]
     DipoleAnnihilated,
+    /// Directions or vectors of a crystal do not fit together.
+    #[error("{0}")]
+    Crystallography(String),
+    /// A defect in an infinite crystal could not be held.
+    #[error("the defect {0}")]
+    LostDefect(&'static str),
     /// The dipole did not stay where it was put.
     #[error(
         "the dipole is unstable at this load: it went from {placed} slipped columns to {found}"

@@ -9,24 +9,38 @@ mod convergence;
 mod coupling;
 mod defect;
 mod error;
+mod far_field;
+mod fields;
+mod infinite;
 mod material;
 mod memory;
 mod method;
+mod planar;
+mod predictor_correction;
 mod problem;
 mod recipe;
+mod response;
 mod slip;
 mod specimen;
 mod stability;
+mod transition;
 
 pub use comparison::{Comparison, CriticalComparison};
 pub use convergence::{Accuracy, Reference};
 pub use coupling::Coupling;
 pub use defect::{Defect, Relaxed};
 pub use error::Error;
+pub use fields::{CrackField, DislocationField, Intensity};
+pub use infinite::{
+    Crack, CrackProperties, Dislocation, DislocationProperties, Effort, Estimate, Migration,
+    TipEvent, Trapping, Vacancy, VacancyProperties,
+};
 pub use material::Material;
 pub use method::Method;
 pub use problem::{Problem, State};
 pub use recipe::Recipe;
+pub use response::Response;
 #[doc(hidden)]
 pub use slip::DRIFT;
 pub use specimen::{Component, Goal, Round, Specimen};
+pub use transition::Activation;

@@ -1,7 +1,7 @@
 use qc_energy::Interaction;
 use qc_lattice::{Crystal, GeometryError, Lattice, Orientation, Reach};
 use qc_potential::{
-    CauchyBornDensity, EmbeddedAtom, Morse, Neighbours, Potential, ground_state_spacing,
+    CauchyBornDensity, Elasticity, EmbeddedAtom, Morse, Neighbours, Potential, ground_state_spacing,
 };
 
 use crate::Error;
@@ -61,6 +61,11 @@ impl<const D: usize> Material<D> {
     /// twice that for a many-body potential.
     pub fn influence(&self) -> f64 {
         self.crystal.range() * Interaction::of(&self.potential).ranges() as f64
+    }
+
+    /// Its elasticity tensor.
+    pub fn elasticity(&self) -> Result<Elasticity, Error> {
+        Ok(Elasticity::new(&self.crystal, &self.potential)?)
     }
 
     /// Its energy under homogeneous deformation.

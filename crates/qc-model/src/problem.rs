@@ -4,7 +4,7 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-use qc_core::{Clamping, Energy, EvalError, ForceField, vector::max_abs};
+use qc_core::{Energy, EvalError, ForceField, vector::max_abs};
 use qc_energy::{Blending, Boundary, Held, Model, Profile, Scheme};
 use qc_lattice::{Mesh, Region, Shape, Vector};
 use qc_optim::{
@@ -22,6 +22,7 @@ use crate::{
 const GUIDE_TOLERANCE: f64 = 1e-3;
 
 type Guess = dyn Fn(Vector) -> Vector + Send + Sync;
+type BoundaryOn<const D: usize> = dyn Fn(&Mesh<D>) -> Result<Boundary<D>, Error> + Send + Sync;
 type Survival<const D: usize> = dyn Fn(&Problem<D>, &State) -> Result<(), Error> + Send + Sync;
 
 /// A body under load, with the region that coupled methods treat atom by atom. Cheap to clone.
@@ -30,8 +31,8 @@ type Survival<const D: usize> = dyn Fn(&Problem<D>, &State) -> Result<(), Error>
 #[derive(Clone)]
 pub struct Problem<const D: usize> {
     boundary: Boundary<D>,
-    /// Where each component is clamped, if that is known for the sites that are no nodes too.
-    pub(crate) clamped: Option<[Shape<D>; 3]>,
+    /// Its boundary conditions on another mesh of the same body, if those are known.
+    pub(crate) boundary_on: Option<Arc<BoundaryOn<D>>>,
     potential: Potential,
     atomistic: Shape<D>,
     blend: (f64, Profile),
@@ -65,7 +66,7 @@ impl<const D: usize> Problem<D> {
     pub fn new(boundary: Boundary<D>, potential: impl Into<Potential>) -> Self {
         Self {
             boundary,
-            clamped: None,
+            boundary_on: None,
             potential: potential.into(),
             atomistic: Shape::nowhere(),
             blend: (0.0, Profile::default()),
@@ -130,11 +131,10 @@ impl<const D: usize> Problem<D> {
             name: "coarse problem",
             requirement: "built by a specimen, to be refined",
         };
-        let (clamped, mesh) = (
-            self.clamped.as_ref().ok_or(unknown)?,
-            Mesh::full(self.mesh().crystal(), self.mesh().domain())?,
-        );
-        let boundary = self.boundary.on_mesh(&mesh, clamping(&mesh, clamped)?)?;
+        let boundary = self.boundary_on.as_ref().ok_or(unknown)?(&Mesh::full(
+            self.mesh().crystal(),
+            self.mesh().domain(),
+        )?)?;
         Ok(Self { boundary, preconditioner: Arc::default(), ..self.clone() })
     }
 
@@ -235,7 +235,7 @@ impl<const D: usize> Problem<D> {
         self.boundary.hold(equations.forces(self.stage(load))?, load)
     }
 
-    fn stage(&self, load: f64) -> Stage {
+    pub(crate) fn stage(&self, load: f64) -> Stage {
         Stage { load: Some(load), deformation: self.boundary.loading().deformation(load) }
     }
 
@@ -368,17 +368,4 @@ impl<const D: usize> fmt::Debug for Problem<D> {
             .field("atomistic", &self.atomistic)
             .finish_non_exhaustive()
     }
-}
-
-/// Holds each component in its own region.
-pub(crate) fn clamping<const D: usize>(
-    mesh: &Mesh<D>,
-    regions: &[Shape<D>; 3],
-) -> Result<Clamping, EvalError> {
-    let regions = &regions[..mesh.crystal().components()];
-    Clamping::new(
-        mesh.sites()
-            .iter()
-            .flat_map(|&site| regions.iter().map(move |region| region.contains(site))),
-    )
 }

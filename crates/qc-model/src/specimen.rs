@@ -1,10 +1,14 @@
 use std::{fmt, sync::Arc};
 
+use qc_core::Clamping;
 use qc_energy::{Boundary, Profile};
-use qc_lattice::{Domain, ErrorEstimate, Grading, Loading, Mesh, Region, Shape, Site};
+use qc_lattice::{Domain, ErrorEstimate, Grading, Loading, Mesh, Region, Shape, Site, Vector};
 use qc_optim::Settings;
 
-use crate::{Error, Material, Method, Problem, State, problem::clamping};
+use crate::{
+    CrackField, DislocationField, Error, Material, Method, Problem, State, error::require,
+    far_field::FarField,
+};
 
 /// Each round of adaptivity treats the elements that hold this part of the squared error.
 const MARKED_FRACTION: f64 = 0.35;
@@ -25,6 +29,9 @@ pub struct Specimen<const D: usize> {
     grading: Option<Grading<D>>,
     has_free_rim: bool,
     method: Option<Method>,
+    far_field: Option<FarField>,
+    /// Regions, each with the total force on it per unit load.
+    pulls: Vec<(Shape<D>, Vector)>,
 }
 
 /// When [`Specimen::adapt`] stops.
@@ -82,6 +89,8 @@ impl<const D: usize> Specimen<D> {
             grading: None,
             has_free_rim: false,
             method: None,
+            far_field: None,
+            pulls: Vec::new(),
         }
     }
 
@@ -102,6 +111,52 @@ impl<const D: usize> Specimen<D> {
             *clamped = clamped.clone() | region.clone();
         }
         self
+    }
+
+    /// Also applies the load times `force` to a region, shared equally among its atoms. On a coarse mesh,
+    /// the rim must be [free](Self::free_rim) to feel it.
+    pub fn pull(mut self, region: impl Region<D> + 'static, force: Vector) -> Self {
+        self.pulls.push((Shape::new(region), force));
+        self
+    }
+
+    /// Puts a single dislocation in the body. Clamped sites follow its field besides the loading. Its
+    /// Burgers vector must be a lattice vector, and its core and any stacking fault must be atomistic.
+    pub fn dislocation(self, field: DislocationField) -> Result<Self, Error> {
+        let (crystal, burgers) = (&self.material.crystal, field.burgers());
+        let miss = crystal.atom_position(crystal.lattice().site_near(burgers)) - burgers;
+        let along = crystal
+            .column_period()
+            .map_or(miss.z, |period| miss.z - period * (miss.z / period).round());
+        require(
+            miss.xy().norm().hypot(along) < 1e-6 * burgers.norm(),
+            "Burgers vector",
+            "a lattice vector",
+        )?;
+        self.with_far_field(FarField::Dislocation(Box::new(field)))
+    }
+
+    /// Puts a semi-infinite crack in the body. Clamped sites follow the load times its field, besides the
+    /// loading. The atomistic region must hold the tip, and the faces for as far as they interact.
+    pub fn crack(self, field: CrackField) -> Result<Self, Error> {
+        self.with_far_field(FarField::Crack(field))
+    }
+
+    fn with_far_field(self, field: FarField) -> Result<Self, Error> {
+        let is_plain = D == 2
+            && self.domain.cut().is_none()
+            && self.domain.screw().is_none()
+            && self.domain.periods().is_empty();
+        require(
+            is_plain,
+            "body of a dislocation or a crack",
+            "in the plane, without periods, and without another of these",
+        )?;
+        Ok(Self {
+            domain: self.domain.clone().with_cut(field.cut()),
+            far_field: Some(field),
+            ..self
+        })
     }
 
     /// Sets the atomistic region.
@@ -137,9 +192,13 @@ impl<const D: usize> Specimen<D> {
             Some(grading) => {
                 let edges = Site::edges().map(|edge| crystal.lattice().position(edge).norm());
                 let (range, edge) = (crystal.range(), edges.fold(0.0, f64::max));
+                let slip = self.domain.cut().map(|cut| cut.burgers().x.abs());
                 let margin = self.blend.0
+                    + slip.unwrap_or(0.0)
                     + match self.method {
-                        Some(Method::Qce | Method::Bqce | Method::Bgfc | Method::Grac) => {
+                        Some(Method::Qce | Method::Bqce | Method::Bgfc | Method::Grac)
+                            if slip.is_none() =>
+                        {
                             range.max(edge)
                         }
                         _ => self.material.influence().max(range + edge),
@@ -152,13 +211,31 @@ impl<const D: usize> Specimen<D> {
                 )?
             }
         };
-        let rim = if self.has_free_rim { Shape::nowhere() } else { mesh.rim() };
-        let clamping = clamping(&mesh, &self.clamped.clone().map(|region| rim.clone() | region))?;
-        let boundary = Boundary::with_clamping(&mesh, clamping, Arc::clone(&self.loading))?;
-        let mut problem =
-            Problem::new(boundary, potential.clone()).with_atomistic(self.atomistic.clone());
-        problem.clamped = Some(self.clamped.clone());
+        let mut problem = Problem::new(self.boundary(&mesh)?, potential.clone())
+            .with_atomistic(self.atomistic.clone());
+        let specimen = self.clone();
+        problem.boundary_on = Some(Arc::new(move |mesh| specimen.boundary(mesh)));
         Ok(problem.with_blend(self.blend.0, self.blend.1))
+    }
+
+    fn boundary(&self, mesh: &Mesh<D>) -> Result<Boundary<D>, Error> {
+        let rim = if self.has_free_rim { Shape::nowhere() } else { mesh.rim() };
+        let regions = &self.clamped[..mesh.crystal().components()];
+        let flags = mesh.sites().iter().flat_map(|&site| {
+            let is_on_rim = rim.contains(site);
+            regions.iter().map(move |region| is_on_rim || region.contains(site))
+        });
+        let mut boundary =
+            Boundary::with_clamping(mesh, Clamping::new(flags)?, Arc::clone(&self.loading))?;
+        for (region, force) in &self.pulls {
+            let mut shares = shares(mesh, region)?.into_iter();
+            let rate = mesh.field(|_| shares.next().unwrap_or_default() * force);
+            boundary = boundary.with_forces(&vec![0.0; rate.len()], &rate)?;
+        }
+        match &self.far_field {
+            Some(field) => field.apply(boundary, &self.material.elasticity()?),
+            None => Ok(boundary),
+        }
     }
 
     /// Solves, estimates the error, and refines the mesh or grows the atomistic region where it is
@@ -214,6 +291,27 @@ impl<const D: usize> Specimen<D> {
             specimen = specimen.atomistic(finer.atomistic).coarsen(grading.clone());
         }
     }
+}
+
+/// The part of a region's atoms that each node moves.
+fn shares<const D: usize>(mesh: &Mesh<D>, region: &Shape<D>) -> Result<Vec<f64>, Error> {
+    let mut shares: Vec<f64> = mesh.mask(region).into_iter().map(f64::from).collect();
+    if !mesh.is_full() {
+        let within = region.clone() & Shape::new(mesh.domain().clone());
+        let sites = within.bounds().into_iter().flat_map(|bounds| bounds.sites());
+        for site in sites.filter(|&site| within.contains(site) && mesh.node(site).is_none()) {
+            if let Some(element) = mesh.coarse_element_at(site) {
+                element
+                    .nodes()
+                    .iter()
+                    .zip(element.weights_at(site))
+                    .for_each(|(&node, weight)| shares[node] += weight);
+            }
+        }
+    }
+    let atoms: f64 = shares.iter().sum();
+    require(atoms > 0.0, "region of a force", "a part of the meshed body")?;
+    Ok(shares.into_iter().map(|share| share / atoms).collect())
 }
 
 impl<const D: usize> fmt::Debug for Specimen<D> {

@@ -1,9 +1,11 @@
-//! Solvers for flat vectors: minimisers, force-balance iterations, eigenvalues and continuation.
+//! Solvers for flat vectors: minimisers, force-balance iterations, eigenvalues, continuation and barriers.
 //!
 //! Every solver takes [`Settings`] and returns `Ok` only when it has converged. A [`SolveError`]
 //! names the cause and carries the last good state.
 
+mod barrier;
 mod continuation;
+mod flow;
 mod ghost_force;
 mod limit;
 mod linear;
@@ -14,6 +16,7 @@ mod preconditioner;
 mod settings;
 mod spectrum;
 
+pub use barrier::{Barrier, Image, Landscape, PathSearch, Saddle};
 pub use continuation::{
     Acceptance, Bracket, Branch, BranchEquations, BranchState, Continuation, Controls,
     CriticalLoad, Departure, Equilibrium, Event, Evidence, Factorization, SteppedLoad, Stepping,

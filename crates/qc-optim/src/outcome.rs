@@ -111,6 +111,17 @@ pub enum Cause {
          followed further; the model may not be smooth here"
     )]
     StepTooSmall,
+    /// A search for a saddle ended at an equilibrium of another kind.
+    #[error("the equilibrium has {}, so it is no saddle between two valleys", if *.is_stable { "no unstable mode" } else { "several unstable modes" })]
+    NoSaddle {
+        /// Whether it has no unstable mode, and not several.
+        is_stable: bool,
+    },
+    /// A path has no maximum between its ends.
+    #[error(
+        "the energy has no maximum between the two states; are they the same, or is one unstable?"
+    )]
+    NoBarrier,
     /// Some numbers are not the saved state of a branch.
     #[error("the branch's saved state is damaged, or has another version's layout")]
     UnreadableState,

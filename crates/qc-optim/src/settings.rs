@@ -100,7 +100,8 @@ impl<'a> Settings<'a> {
         Ok(EvalError::check_input(unknowns, start)?)
     }
 
-    pub(crate) fn observe(&self, progress: Progress<'_>) -> Result<(), Cause> {
+    /// Shows the observer a state, for a loop of your own. Fails if it asks to stop.
+    pub fn observe(&self, progress: Progress<'_>) -> Result<(), Cause> {
         match self.observer.map(|observer| observer(progress)) {
             Some(ControlFlow::Break(())) => Err(Cause::Interrupted),
             _ => Ok(()),

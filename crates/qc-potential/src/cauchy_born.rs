@@ -209,6 +209,6 @@ fn columns(neighbours: &[Neighbour]) -> impl Iterator<Item = &[Neighbour]> {
     neighbours.chunk_by(|a, b| a.offset == b.offset).filter(is_forward)
 }
 
-fn dyad(row: usize, column: usize) -> Matrix {
+pub(crate) fn dyad(row: usize, column: usize) -> Matrix {
     Vector::ith(row, 1.0) * Vector::ith(column, 1.0).transpose()
 }

@@ -35,6 +35,9 @@ pub enum PotentialError {
     /// A deformation is not finite, collapses a bond, or takes the density out of range.
     #[error("the potential is not defined at this deformation")]
     Undefined,
+    /// Some strain lowers the energy.
+    #[error("the crystal is elastically unstable")]
+    Unstable,
     /// The crystal could not be built.
     #[error(transparent)]
     Geometry(#[from] GeometryError),

@@ -6,6 +6,7 @@
 mod batch;
 mod cauchy_born;
 mod compiled;
+mod elasticity;
 mod embedded;
 mod error;
 mod ground_state;
@@ -23,6 +24,7 @@ mod tabulated;
 
 pub use batch::Instructions;
 pub use cauchy_born::{CauchyBornDensity, CubicConstants};
+pub use elasticity::Elasticity;
 pub use embedded::{EmbeddedAtom, ExponentialEam};
 pub use error::PotentialError;
 pub use ground_state::{EnergyWell, energy_wells, ground_state_spacing};

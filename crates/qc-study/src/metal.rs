@@ -8,6 +8,9 @@ use crate::{Listener, error::Result, notes};
 
 /// One eV per cubic ångström, exactly.
 pub const GIGAPASCALS: f64 = 160.217_663_4;
+/// One eV/Å², and one eV/Å^2.5.
+pub const JOULES_PER_SQUARE_METRE: f64 = 0.1 * GIGAPASCALS;
+pub const MEGAPASCAL_ROOT_METRES: f64 = 0.01 * GIGAPASCALS;
 
 /// A cubic structure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +34,7 @@ pub struct MetalFile {
 pub struct Element {
     pub material: Material<3>,
     pub symbol: String,
+    pub mass: f64,
     pub structure_in_file: Option<String>,
     /// The ground state first.
     pub wells: Vec<EnergyWell>,
@@ -71,6 +75,7 @@ impl MetalFile {
         Ok(Element {
             material,
             symbol: metal.symbol,
+            mass: metal.mass,
             structure_in_file: metal.structure,
             wells,
             notes,

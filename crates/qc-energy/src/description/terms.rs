@@ -1,6 +1,6 @@
 use std::{fmt, sync::Arc};
 
-use qc_lattice::{Bond, Element, Mesh, Region, Site};
+use qc_lattice::{Bond, Cut, Element, Mesh, Region, Site};
 use qc_potential::Neighbours;
 
 use super::{
@@ -17,7 +17,7 @@ use crate::ModelError;
 /// counts as missing if no element holds it.
 ///
 /// Two rules hold at surfaces and vacancies. A bond whose far end is not in the domain is left
-/// out. A bond that exists, but whose [`Difference`] needs a missing atom, is taken exactly.
+/// out. A bond that exists, but whose [`Difference`] needs a missing atom or crosses a crack, is taken exactly.
 ///
 /// With [deformed](Neighbours) neighbours, a [site](Self::site) whose differences are all exact
 /// sees whoever is within the cutoff, and an [element](Self::element) counts every shell that is.
@@ -84,6 +84,10 @@ impl<const D: usize> Description<D> {
         scheme.describe(&mut terms)?;
         let mut description = terms.description;
         description.runs.extend(terms.open.into_iter().flatten());
+        if !description.runs.is_empty() && mesh.domain().cut().is_some_and(Cut::has_edge_component)
+        {
+            return Err(ModelError::FixedBondsOnCut);
+        }
         Ok(Self { runs: merge(description.runs), ..description })
     }
 }
@@ -310,6 +314,13 @@ impl<'a, const D: usize> Terms<'a, D> {
         if let Place::Missing = self.place(site + bond.offset()) {
             return Ok(());
         }
+        if mesh.domain().cut().is_some() {
+            let exact = Difference::exact(bond.offset());
+            let mut steps = difference.parts.iter().map(|part| part.step).chain([bond.offset()]);
+            if *difference != exact && steps.any(|step| mesh.is_parted(site, site + step)) {
+                return self.add_bond(site, origin, bond, weight, &exact, owners);
+            }
+        }
         // The kernels know forward bonds only, and a backward one is its opposite, negated.
         let half = self.open.len() / 2;
         let sign = if bond.index() < half { -1.0 } else { 1.0 };
@@ -360,7 +371,7 @@ impl<'a, const D: usize> Terms<'a, D> {
         let slot = self.slot(embedding_weight * sites).map(|slot| [slot; 2]);
         let owners = slot.as_ref().map_or(&[][..], |twice| twice);
         let mut slip_gradient = [0.0; D];
-        if self.mesh.domain().screw().is_some() {
+        if self.mesh.domain().screw().is_some() || self.mesh.domain().cut().is_some() {
             for (&other, hat) in element.corners().iter().zip(element.lattice_gradients()) {
                 (0..D).for_each(|k| slip_gradient[k] += hat[k] * self.mesh.slip(corner, other));
             }

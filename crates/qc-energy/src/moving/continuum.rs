@@ -38,19 +38,20 @@ pub(crate) struct Simplex {
     nodes: [u32; 4],
     /// The Cartesian gradients of the hat functions of all corners but the first.
     hats: [Vector; 3],
-    /// The gradient of what undoes a screw dislocation's jump.
-    slip: Vector,
+    /// The gradient of what undoes a dislocation's jump, if it crosses one.
+    slip: Option<Box<Matrix>>,
     /// The sites that it counts for.
     sites: f64,
 }
 
 impl Simplex {
     pub fn new<const D: usize>(mesh: &Mesh<D>, element: &Element<D>, weight: f64) -> Self {
-        let (nodes, corners) = (element.nodes(), element.corners());
-        let (mut hats, mut slip) = ([Vector::zeros(); 3], Vector::zeros());
-        for (k, hat) in element.gradients(mesh.lattice()).skip(1).enumerate() {
-            (hats[k], slip) = (hat, slip + mesh.slip(corners[0], corners[k + 1]) * hat);
-        }
+        let (nodes, mut hats) = (element.nodes(), [Vector::zeros(); 3]);
+        hats.iter_mut()
+            .zip(element.gradients(mesh.lattice()).skip(1))
+            .for_each(|(ours, hat)| *ours = hat);
+        let slip =
+            Some(mesh.jump_gradient(element)).filter(|slip| *slip != Matrix::zeros()).map(Box::new);
         let nodes = array::from_fn(|k| nodes[k.min(D)] as u32);
         Self { nodes, hats, slip, sites: weight * element.sites() }
     }
@@ -230,8 +231,8 @@ impl Continuum {
             for (edge, hat) in simplex.edges::<C, D>(u).iter().zip(&simplex.hats) {
                 (0..C).for_each(|i| (0..D).for_each(|j| f[(i, j)] += edge[i] * hat[j]));
             }
-            if C > D {
-                (0..D).for_each(|j| f[(2, j)] += simplex.slip[j]);
+            if let Some(slip) = &simplex.slip {
+                f += **slip;
             }
             let metric = ENTRIES.map(|[i, j]| f.column(i).dot(&f.column(j)));
             let radius = radius(&f, &metric, self.cutoff);

@@ -26,8 +26,8 @@ pub(super) struct List {
 #[derive(Clone, Default)]
 pub(super) struct Interpolated {
     pub corners: Vec<Leg>,
-    /// What undoes a screw dislocation's jump within the element.
-    pub lift: f64,
+    /// What undoes a dislocation's jump within the element.
+    pub lift: Vector,
 }
 
 /// The pairs of a fixed range of atoms, in the numbering of its window.
@@ -78,7 +78,7 @@ impl List {
             let value = |c: usize| {
                 let corners =
                     atom.corners.iter().map(|leg| leg.coefficient * field[leg.node * width + c]);
-                corners.sum::<f64>() + if c == 2 { lift * atom.lift } else { 0.0 }
+                corners.sum::<f64>() + lift * atom.lift[c]
             };
             all.extend((0..width).map(value));
         }

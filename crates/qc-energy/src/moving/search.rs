@@ -239,10 +239,10 @@ impl<'a, const D: usize> Scene<'a, D> {
         let corners = element.nodes().iter().zip(element.corners()).zip(element.weights_at(site));
         for ((&node, &corner), coefficient) in corners.filter(|corner| corner.1 != 0.0) {
             atom.corners.push(Leg { node, coefficient });
-            atom.lift += coefficient * mesh.slip(site, corner);
+            atom.lift += coefficient * mesh.jump(site, corner);
             at += coefficient * self.displacements[node];
         }
-        at.z += atom.lift;
+        at += atom.lift;
         Some((Atom { site, at, number: 0, is_focal: false }, atom))
     }
 

@@ -44,15 +44,12 @@ impl<const D: usize> Mesh<D> {
         Ok(self.elements().map(|element| self.gradient_on(&element, &values)).collect())
     }
 
-    /// The deformation gradient of a displacement at each node: the mean over its elements. A screw
+    /// The deformation gradient of a displacement at each node: the mean over its elements. A
     /// dislocation's jump does not count.
     pub fn deformations(&self, displacement: &[f64]) -> Result<Vec<Matrix>, GeometryError> {
         let values = self.vectors(displacement)?;
         let gradient = |element: Element<D>| {
-            let corners = element.corners().iter().zip(element.gradients(self.lattice()));
-            let slip: Vector =
-                corners.map(|(&corner, hat)| self.slip(element.corners()[0], corner) * hat).sum();
-            self.gradient_on(&element, &values) + Vector::z() * slip.transpose()
+            self.gradient_on(&element, &values) + self.jump_gradient(&element)
         };
         let gradients: Vec<Matrix> = self.elements().map(gradient).collect();
         Ok(self.at_nodes(&gradients).iter().map(|gradient| Matrix::identity() + gradient).collect())
@@ -70,12 +67,39 @@ impl<const D: usize> Mesh<D> {
         sums.into_iter().map(|(sum, count)| sum / f64::max(count, 1.0)).collect()
     }
 
-    /// What to add to the z displacement from one site to another, to undo the jump at the
-    /// domain's [screw dislocation](crate::Domain::with_screw). Zero without one.
+    /// The z component of the [`jump`](Self::jump).
     #[inline]
     pub fn slip(&self, from: Site<D>, to: Site<D>) -> f64 {
-        let position = |site| self.lattice().position(site);
-        self.domain().screw().map_or(0.0, |screw| screw.slip(position(from), position(to)))
+        self.jump(from, to).z
+    }
+
+    /// What to add to the change of the displacement from one site to another, to undo the jump at the
+    /// domain's [screw dislocation](crate::Domain::with_screw) or [slipped plane](crate::Cut). Zero without one.
+    #[inline]
+    pub fn jump(&self, from: Site<D>, to: Site<D>) -> Vector {
+        let (position, domain) = (|site| self.lattice().position(site), self.domain());
+        let screw = domain.screw().map_or(0.0, |screw| screw.slip(position(from), position(to)));
+        screw * Vector::z()
+            + domain.cut().map_or(Vector::zeros(), |cut| cut.jump(position(from), position(to)))
+    }
+
+    /// What the [`jump`](Self::jump) adds to a displacement's gradient on an element.
+    pub fn jump_gradient(&self, element: &Element<D>) -> Matrix {
+        if self.domain().screw().is_none() && self.domain().cut().is_none() {
+            return Matrix::zeros();
+        }
+        let corners = element.corners().iter().zip(element.gradients(self.lattice()));
+        corners
+            .map(|(&corner, hat)| self.jump(element.corners()[0], corner) * hat.transpose())
+            .sum()
+    }
+
+    /// Whether a crack's slit lies between two sites.
+    #[inline]
+    pub fn is_parted(&self, from: Site<D>, to: Site<D>) -> bool {
+        self.domain()
+            .slit()
+            .is_some_and(|slit| super::slit::parts(slit, self.lattice(), &[from, to]))
     }
 
     /// The w¹˙<sup>∞</sup> norm: the largest `|u(x + b) − u(x)| / |b|` over the edges of elements.

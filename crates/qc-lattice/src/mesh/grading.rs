@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{delaunay, fitting};
+use super::{delaunay, fitting, slit};
 use crate::{
     Bounds, Crystal, Domain, Element, GeometryError, Lattice, Mesh, Region, Site, error::positive,
 };
@@ -131,12 +131,16 @@ impl<const D: usize> Grading<D> {
                 crystal.bytes_per_coarse_node(),
             )?;
             let multiples = grid.sites().map(|site| anchor + site * step);
+            let near =
+                (step < coarsest).then(|| Proximity::new(lattice, &edge, reach, step, anchor));
+            let level = multiples.filter(|&site| near.as_ref().is_none_or(|near| near.holds(site)));
+            match domain.slit().map(|slit| slit::Faces::new(slit, lattice)) {
+                Some(faces) => points.extend(level.flat_map(|site| faces.replace(site, step))),
+                None => points.extend(level),
+            }
             if step == coarsest {
-                points.extend(multiples);
                 break;
             }
-            let near = Proximity::new(lattice, &edge, reach, step, anchor);
-            points.extend(multiples.filter(|&site| near.holds(site)));
             step *= 2;
         }
         let mut points: Vec<Site<D>> =
@@ -224,6 +228,9 @@ impl<const D: usize> Mesh<D> {
             points.iter().copied().filter(|&site| refined.contains(site) && domain.contains(site));
         let mut corners: Vec<_> =
             simplices.iter().map(|simplex| simplex.map(|point| points[point])).collect();
+        if let Some(slit) = domain.slit() {
+            corners.retain(|corners| !slit::parts(slit, crystal.lattice(), corners));
+        }
         // In the order of the nodes, neighbouring elements are evaluated together.
         corners.sort_by_cached_key(|corners| corners.iter().min().copied());
         Self::assemble(crystal, domain, &corners, atoms)

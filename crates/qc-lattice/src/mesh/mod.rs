@@ -4,6 +4,7 @@ mod fitting;
 mod grading;
 mod index;
 mod indicator;
+mod slit;
 mod transfer;
 mod validate;
 
@@ -112,7 +113,8 @@ impl<const D: usize> Mesh<D> {
         self.0.elements.is_none()
     }
 
-    /// The nodes on the surface of the coarse part of the mesh. A full mesh has none.
+    /// The nodes on the surface of the coarse part of the mesh. A full mesh has none, and a
+    /// crack's faces do not count.
     pub fn rim(&self) -> Shape<D> {
         if self.is_full() {
             return Shape::nowhere();
@@ -121,7 +123,9 @@ impl<const D: usize> Mesh<D> {
         let mut is_coarse = vec![false; self.sites().len()];
         let coarse = elements.iter().filter(|element| !element.is_canonical());
         coarse.flat_map(Element::nodes).for_each(|&node| is_coarse[node] = true);
-        let on_surface = self.surface(&elements);
+        let faces = self.domain().slit().map(|slit| slit::Faces::new(slit, self.lattice()));
+        let on_surface =
+            self.surface(&elements, |site| faces.as_ref().is_some_and(|faces| faces.hold(site)));
         Shape::from_sites(
             (0..is_coarse.len())
                 .filter(|&node| is_coarse[node] && on_surface[node])
@@ -129,13 +133,15 @@ impl<const D: usize> Mesh<D> {
         )
     }
 
-    /// For each node, whether it lies on a facet that has one element only.
-    fn surface(&self, elements: &[Element<D>]) -> Vec<bool> {
+    /// For each node, whether it lies on a facet that has one element only, and is not all `ignored`.
+    fn surface(&self, elements: &[Element<D>], ignored: impl Fn(Site<D>) -> bool) -> Vec<bool> {
         let mut on_surface = vec![false; self.sites().len()];
         for (element, opposite) in validate::open_facets(elements) {
             let nodes =
                 elements[element].nodes().iter().enumerate().filter(|&(k, _)| k != opposite);
-            nodes.for_each(|(_, &node)| on_surface[node] = true);
+            if !nodes.clone().all(|(_, &node)| ignored(self.sites()[node])) {
+                nodes.for_each(|(_, &node)| on_surface[node] = true);
+            }
         }
         on_surface
     }
@@ -203,7 +209,7 @@ impl<const D: usize> Mesh<D> {
             steps.dedup();
         }
         let surrounded = |&site: &Site<D>| steps.iter().all(|&s| self.domain().contains(site + s));
-        let on_surface = self.surface(&self.elements().collect::<Vec<_>>());
+        let on_surface = self.surface(&self.elements().collect::<Vec<_>>(), |_| false);
         self.sites()
             .iter()
             .zip(on_surface)
@@ -211,7 +217,7 @@ impl<const D: usize> Mesh<D> {
             .collect()
     }
 
-    /// The elements. No element has a vacancy as a corner.
+    /// The elements. No element has a vacancy as a corner, or crosses a slit.
     pub fn elements(&self) -> impl Iterator<Item = Element<D>> + '_ {
         let listed = self.0.elements.iter().flatten().filter_map(|nodes| {
             let nodes = nodes.map(|node| node as usize);
@@ -225,7 +231,9 @@ impl<const D: usize> Mesh<D> {
                 for k in 1..=D {
                     nodes[k] = self.node(site + steps[k])?;
                 }
-                Some(shape?.moved(nodes, site))
+                let element = shape?.moved(nodes, site);
+                let is_cut = |slit| slit::parts(slit, self.lattice(), element.corners());
+                (!self.domain().slit().is_some_and(is_cut)).then_some(element)
             })
         }))
     }

@@ -2,7 +2,9 @@
 
 pub mod converge;
 pub mod critical;
+pub mod infinite;
 pub mod material;
+pub mod miller;
 pub mod relax;
 pub mod reproduce;
 pub mod setup;

@@ -2,10 +2,12 @@
 
 mod atoms;
 mod chart;
+mod differential;
 mod ghosts;
 
 pub use atoms::AtomPicture;
 pub use chart::{Axis, Chart, Series};
+pub use differential::differential_displacements;
 pub use ghosts::ghost_force_picture;
 use plotters::style::RGBColor;
 use quasicontinuum::prelude::Vector;

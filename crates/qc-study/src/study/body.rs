@@ -1,12 +1,15 @@
 //! The sections that describe the body, mapped onto a [`Specimen`].
 
 use quasicontinuum::prelude::{
-    Component, Domain, EdgeDislocation, Error, Grading, Homogeneous, Loading, Material, Matrix,
-    Method, Problem, Profile, Region, ScrewDislocation, Shape, Shear, Site, Specimen, Tension,
+    Component, Domain, EdgeDislocation, Error, Grading, Material, Method, Problem, Profile, Region,
+    ScrewDislocation, Shape, Site, Specimen,
 };
 
 use super::{
     format::Format,
+    line_defect::{LineDefect, Move},
+    loading::action,
+    material::Substance,
     shapes::{point, shape, site, steady_shape},
 };
 use crate::tree::{Node, Result};
@@ -16,6 +19,7 @@ const GIB: f64 = (1u64 << 30) as f64;
 pub struct Body<const D: usize> {
     specimen: Specimen<D>,
     dislocations: Vec<EdgeDislocation>,
+    pub wanted_barrier: Option<Move<D>>,
 }
 
 #[derive(Default)]
@@ -24,12 +28,14 @@ struct Defects<const D: usize> {
     holes: Vec<Shape<D>>,
     edges: Vec<EdgeDislocation>,
     screw: Option<ScrewDislocation>,
+    line: Option<(LineDefect, Node)>,
 }
 
 impl<const D: usize> Body<D> {
     pub fn read(
         root: &Node,
         format: Format,
+        substance: &Substance,
         material: &Material<D>,
         method: Method,
     ) -> Result<Self> {
@@ -38,7 +44,7 @@ impl<const D: usize> Body<D> {
         root.get("defects")
             .map_or(&[][..], Node::items)
             .iter()
-            .try_for_each(|defect| defects.add(defect, material))?;
+            .try_for_each(|defect| defects.add(defect, substance, material))?;
 
         let table = root.need("domain")?.with_keys("shape periods")?;
         let read = if format.mesh_moves_with_body() { steady_shape } else { shape };
@@ -68,8 +74,27 @@ impl<const D: usize> Body<D> {
         if let Some(limit) = root.need("solve")?.get("memory_limit_gib") {
             domain = domain.with_memory_limit((limit.positive()? * GIB) as u64);
         }
-        let mut specimen = Specimen::new(material.clone(), domain, loading(root.need("loading")?)?)
-            .only_for(method);
+        let (loading, line) =
+            (root.need("loading")?, defects.line.as_ref().map(|(defect, _)| defect));
+        let action = action(loading, material)?;
+        if action.is_intensity != matches!(line, Some(LineDefect::Crack(_))) {
+            return Err(loading.mistake("a crack and the loading `intensity` need each other"));
+        }
+        let wanted_barrier = root
+            .need("solve")?
+            .or("barrier", None, |table| Move::read(table, lattice, line).map(Some))?;
+        let mut specimen =
+            Specimen::new(material.clone(), domain, action.homogeneous).only_for(method);
+        if let Some((region, force)) = action.pull {
+            specimen = specimen.pull(region, force);
+        }
+        if let Some((defect, table)) = defects.line {
+            let placed = match defect {
+                LineDefect::Dislocation(field) => specimen.dislocation(*field),
+                LineDefect::Crack(field) => specimen.crack(field),
+            };
+            specimen = placed.map_err(|error| table.mistake(error))?;
+        }
 
         for clamp in root.need("clamp")?.items() {
             let region = shape(clamp.with_keys("shape components")?.need("shape")?, lattice)?;
@@ -118,7 +143,7 @@ impl<const D: usize> Body<D> {
                 specimen = specimen.coarsen(grading);
             }
         }
-        Ok(Self { specimen, dislocations: defects.edges })
+        Ok(Self { specimen, dislocations: defects.edges, wanted_barrier })
     }
 
     pub fn build(&self) -> std::result::Result<Problem<D>, Error> {
@@ -132,16 +157,24 @@ impl<const D: usize> Body<D> {
 }
 
 impl<const D: usize> Defects<D> {
-    fn add(&mut self, table: &Node, material: &Material<D>) -> Result<()> {
+    fn add(&mut self, table: &Node, substance: &Substance, material: &Material<D>) -> Result<()> {
         let (crystal, lattice) = (&material.crystal, material.crystal.lattice());
-        let kind = table.with_keys("kind at shape burgers poisson")?.need("kind")?;
+        let kind =
+            table.with_keys("kind at shape burgers poisson partial width modes")?.need("kind")?;
         let core = || point(table.need("at")?, lattice);
-        match kind
-            .one_of("defect", &["vacancy", "hole", "edge-dislocation", "screw-dislocation"])?
-        {
+        match kind.one_of(
+            "defect",
+            &["vacancy", "hole", "edge-dislocation", "screw-dislocation", "dislocation", "crack"],
+        )? {
             "vacancy" => {
                 let at = table.with_keys("kind at")?.need("at")?;
                 self.vacancies.push((site(at, lattice)?, at.clone()));
+            }
+            name @ ("dislocation" | "crack") => {
+                let defect = LineDefect::read(table, name == "crack", substance)?;
+                if self.line.replace((defect, table.clone())).is_some() {
+                    return Err(kind.mistake("a body can hold one `dislocation` or one `crack`"));
+                }
             }
             "hole" => {
                 self.holes.push(shape(table.with_keys("kind shape")?.need("shape")?, lattice)?)
@@ -185,33 +218,4 @@ fn component(name: &Node) -> Result<Component> {
         "y" => Component::Y,
         _ => Component::Z,
     })
-}
-
-fn loading(table: &Node) -> Result<Homogeneous> {
-    let kind = table.with_keys("kind base direction from to steps")?.need("kind")?;
-    let identity = Matrix::identity();
-    let direction = match kind.one_of("loading", &["shear", "tension", "homogeneous"])? {
-        "homogeneous" => matrix(table.need("direction")?, Matrix::zeros())?,
-        named => {
-            table.with_keys("kind base from to steps")?;
-            (if named == "shear" { Shear.deformation(1.0) } else { Tension.deformation(1.0) })
-                - identity
-        }
-    };
-    Ok(Homogeneous { base: table.or("base", identity, |base| matrix(base, identity))?, direction })
-}
-
-/// One to three rows of as many numbers, in the top left of `rest`.
-fn matrix(node: &Node, mut rest: Matrix) -> Result<Matrix> {
-    let rows = node.items();
-    if !(1..=3).contains(&rows.len()) || rows.iter().any(|row| row.items().len() != rows.len()) {
-        return Err(node
-            .expected("a square matrix of up to three rows, with decimal points and not commas"));
-    }
-    for (i, row) in rows.iter().enumerate() {
-        for (j, entry) in row.items().iter().enumerate() {
-            rest[(i, j)] = entry.number()?;
-        }
-    }
-    Ok(rest)
 }

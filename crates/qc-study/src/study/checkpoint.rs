@@ -22,6 +22,9 @@ pub struct Checkpoint {
     /// The largest force that fixed bonds miss at the last accepted load.
     #[serde(default)]
     pub missed_force: Option<f64>,
+    /// The mean traction on the planes normal to each axis, once it is finished.
+    #[serde(default)]
+    pub stress: [Option<[f64; 3]>; 3],
     /// The accepted loads so far.
     pub path: Vec<Accepted>,
     pub is_finished: bool,
@@ -46,6 +49,8 @@ pub struct Accepted {
     pub relaxation_energy: Option<f64>,
     /// The most that a displacement component departs from the prescribed one.
     pub max_correction: f64,
+    #[serde(default)]
+    pub barrier: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

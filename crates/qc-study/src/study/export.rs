@@ -162,6 +162,8 @@ fn window(problem: &Problem<2>) -> Option<Shape<2>> {
 }
 
 fn path_table(checkpoint: &Checkpoint) -> Table {
+    let header = ["load", "energy", "relaxation_energy", "max_correction", "max_force", "barrier"];
+    let columns = header.len() - usize::from(checkpoint.path.iter().all(|at| at.barrier.is_none()));
     let rows = checkpoint.path.iter().map(|at| {
         let values = [
             Some(at.load),
@@ -169,8 +171,12 @@ fn path_table(checkpoint: &Checkpoint) -> Table {
             at.relaxation_energy,
             Some(at.max_correction),
             Some(at.max_force),
+            at.barrier,
         ];
-        values.map(|value| optional(value.map(|value| format!("{value:?}")))).to_vec()
+        values[..columns]
+            .iter()
+            .map(|value| optional(value.map(|value| format!("{value:?}"))))
+            .collect()
     });
-    Table::new(&["load", "energy", "relaxation_energy", "max_correction", "max_force"], rows)
+    Table::new(&header[..columns], rows)
 }

@@ -157,13 +157,13 @@ fn cases(root: &Node, folder: &Path) -> tree::Result<Vec<Case>> {
         for method in methods(root.need("solve")?.need("methods")?)? {
             let body = match &substance.material {
                 AnyMaterial::Line(material) => {
-                    AnyBody::Line(Body::read(root, format, material, method)?.into())
+                    AnyBody::Line(Body::read(root, format, substance, material, method)?.into())
                 }
                 AnyMaterial::Plane(material) => {
-                    AnyBody::Plane(Body::read(root, format, material, method)?.into())
+                    AnyBody::Plane(Body::read(root, format, substance, material, method)?.into())
                 }
                 AnyMaterial::Space(material) => {
-                    AnyBody::Space(Body::read(root, format, material, method)?.into())
+                    AnyBody::Space(Body::read(root, format, substance, material, method)?.into())
                 }
             };
             let (values, substance, task) =
@@ -195,10 +195,13 @@ fn methods(list: &Node) -> tree::Result<Vec<Method>> {
 fn task(root: &Node, folder: &Path) -> tree::Result<Task> {
     let solve = root
         .need("solve")?
-        .with_keys("task methods tolerance resolution start memory_limit_gib")?;
-    let loading = root.need("loading")?.with_keys("kind base direction from to steps")?;
+        .with_keys("task methods tolerance resolution start barrier memory_limit_gib")?;
+    let loading = root.need("loading")?.with_keys(super::loading::KEYS)?;
     let seeks_critical_load =
         solve.need("task")?.one_of("task", &["critical", "relax"])? == "critical";
+    if let Some(barrier) = solve.get("barrier").filter(|_| seeks_critical_load) {
+        return Err(barrier.mistake("a barrier goes with the task `relax`"));
+    }
     let from = loading.or("from", 0.0, Node::number)?;
     let to = if seeks_critical_load {
         loading.need("to")?.number()?

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use quasicontinuum::prelude::{
-    Crystal, Error, ExponentialEam, GeometryError, Lattice, LennardJones, Material, Morse,
-    Neighbours, Orientation, Potential, Reach, energy_wells,
+    Crystal, Error, ExponentialEam, GeometryError, Lattice, LennardJones, Material, Matrix, Morse,
+    Neighbours, Orientation, Potential, Reach, Vector, energy_wells,
 };
 
 use quasicontinuum::potential::Smoothing;
@@ -22,6 +22,8 @@ pub enum AnyMaterial {
 #[derive(Clone)]
 pub struct Substance {
     pub material: AnyMaterial,
+    /// The edges of a projected crystal's cube, as columns on its own axes.
+    pub cube: Option<Matrix>,
     pub symbol: String,
     pub mass: f64,
     pub file: Option<PathBuf>,
@@ -35,6 +37,7 @@ struct Ingredients {
     /// The structure that its file names.
     named: Option<String>,
     notes: Vec<String>,
+    cube: Option<Matrix>,
 }
 
 /// A file named in the study, relative to the study's folder. Either kind of slash will do.
@@ -92,9 +95,9 @@ pub fn substance(root: &Node, folder: &Path) -> Result<Substance> {
         }
         None => (potential.clone(), notes::roughness(&potential)),
     };
-    let mut ingredients = Ingredients { potential, named, notes: remarks };
+    let mut ingredients = Ingredients { potential, named, notes: remarks, cube: None };
     let material = material(crystal, &mut ingredients)?;
-    Ok(Substance { material, symbol, mass, file, notes: ingredients.notes })
+    Ok(Substance { material, cube: ingredients.cube, symbol, mass, file, notes: ingredients.notes })
 }
 
 /// The choice belongs to the crystal and the potential alike, so it may stand with either.
@@ -144,6 +147,10 @@ fn material(table: &Node, potential: &mut Ingredients) -> Result<AnyMaterial> {
         x_axis: table.need("x_axis")?.array(Node::whole)?,
     };
     let mut plane = cubic.project(orientation).map_err(|error| line.mistake(error))?;
+    let [x, z] = [orientation.x_axis, orientation.line]
+        .map(|indices| Vector::from(indices.map(f64::from)).normalize());
+    potential.cube =
+        Some(cubic.lattice_constant() * Matrix::from_columns(&[x, z.cross(&x), z]).transpose());
     if table.or("anti_plane", false, Node::flag)? {
         plane.crystal = plane.crystal.with_anti_plane();
     }

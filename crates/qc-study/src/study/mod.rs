@@ -5,6 +5,8 @@ mod checkpoint;
 mod export;
 mod file;
 mod format;
+mod line_defect;
+mod loading;
 mod lock;
 mod material;
 mod shapes;
@@ -53,7 +55,12 @@ const TEMPLATES: &[(&str, &str)] = templates![
     "crack",
     "dislocation",
     "vacancy-3d",
-    "void"
+    "void",
+    "peierls",
+    "edge",
+    "crack-tip",
+    "migration",
+    "pull"
 ];
 
 /// Every so many cases of a study, for one of several machines.

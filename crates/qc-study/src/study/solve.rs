@@ -3,7 +3,7 @@
 //! A checkpoint holds all that the next step depends on, so a resumed run repeats an unbroken one
 //! bit for bit.
 
-use quasicontinuum::prelude::*;
+use quasicontinuum::{base::vector, optim::PathSearch, prelude::*};
 
 use super::{
     body::Body,
@@ -16,6 +16,7 @@ use crate::error::{Result, StudyError};
 
 struct Solver<'a, const D: usize> {
     task: &'a Task,
+    body: &'a Body<D>,
     problem: &'a Problem<D>,
     coupling: &'a Coupling,
     checkpoint: Checkpoint,
@@ -47,7 +48,7 @@ pub fn run<const D: usize>(title: &str, case: &Case, body: &Body<D>, slot: &Slot
         saved.unwrap_or_else(|| Checkpoint { neighbours, ..slot.blank(problem.unknowns()) });
     checkpoint.reevaluate(&problem, &coupling)?;
     let mut solver =
-        Solver { task: &case.task, problem: &problem, coupling: &coupling, checkpoint };
+        Solver { task: &case.task, body, problem: &problem, coupling: &coupling, checkpoint };
     while !solver.checkpoint.is_finished {
         let outcome = match case.task.seeks_critical_load && !solver.checkpoint.path.is_empty() {
             true => solver.search(slot),
@@ -93,6 +94,19 @@ impl<'a, const D: usize> Solver<'a, D> {
         };
         self.checkpoint.is_finished = !self.task.seeks_critical_load && state.load == to;
         self.accept(state)
+    }
+
+    /// The barrier of the study's move, if it has one.
+    fn barrier(&self, state: &State) -> Result<Option<f64>> {
+        let Some(wanted) = &self.body.wanted_barrier else { return Ok(None) };
+        let mut moved = wanted.displacement(self.problem.mesh());
+        vector::add(&mut moved, 1.0, &state.displacement);
+        let end = self.problem.relax_from(self.coupling, state.load, &moved, self.settings())?;
+        Ok(Some(
+            self.problem
+                .barrier(self.coupling, state, &end, PathSearch::default(), self.settings())?
+                .height,
+        ))
     }
 
     /// Follows the branch to its limit, and records the loads of the study's `steps` as it passes them.
@@ -157,6 +171,7 @@ impl<'a, const D: usize> Solver<'a, D> {
         } = critical;
         let heading = self.task.to - self.task.from;
         self.checkpoint.path.retain(|at| (last_stable.load - at.load) * heading > 0.0);
+        self.checkpoint.is_finished = true;
         self.accept(self.problem.state(self.coupling, last_stable.load, &last_stable.x)?)?;
         let checkpoint = &mut self.checkpoint;
         checkpoint.critical = Some(Critical {
@@ -169,7 +184,7 @@ impl<'a, const D: usize> Solver<'a, D> {
             rough_force,
         });
         checkpoint.companion = self.problem.boundary().clamping().extend(&mode)?;
-        (checkpoint.has_branch, checkpoint.is_finished) = (false, true);
+        checkpoint.has_branch = false;
         Ok(())
     }
 
@@ -178,10 +193,18 @@ impl<'a, const D: usize> Solver<'a, D> {
             load: state.load,
             max_force: state.max_force,
             energy: state.energy,
+            barrier: self.barrier(&state)?,
             relaxation_energy: self.problem.relaxation_energy(self.coupling, &state)?,
-            max_correction: quasicontinuum::base::vector::max_abs(&self.problem.corrector(&state)?),
+            max_correction: vector::max_abs(&self.problem.corrector(&state)?),
         });
         self.checkpoint.missed_force = crate::caveats::storable(state.missed_force);
+        if self.checkpoint.is_finished {
+            // A potential need not be defined in the undeformed body, from which the stress is measured.
+            let stress =
+                self.problem.response(self.coupling, &state).map(|response| response.stress);
+            self.checkpoint.stress =
+                stress.unwrap_or_default().map(|traction| traction.map(Into::into));
+        }
         self.checkpoint.displacement = state.displacement;
         Ok(())
     }

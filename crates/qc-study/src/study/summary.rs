@@ -19,7 +19,7 @@ use crate::{
     table::Table,
 };
 
-const COLUMNS: [&str; 17] = [
+const COLUMNS: [&str; 18] = [
     "status",
     "unknowns",
     "critical_strain",
@@ -37,6 +37,7 @@ const COLUMNS: [&str; 17] = [
     "kinks",
     "scatter",
     "rough_force",
+    "barrier",
 ];
 const MOST_CURVES: usize = 16;
 const MOST_PICTURES: usize = 2;
@@ -121,6 +122,8 @@ impl<'a> Outcome<'a> {
             "kinks": critical.and_then(|critical| critical.kinks),
             "scatter": critical.and_then(|critical| critical.scatter),
             "rough_force": critical.and_then(|critical| critical.rough_force),
+            "barrier": last.and_then(|last| last.barrier),
+            "stress": result.map(|result| result.stress),
             "notes": self.case.substance.notes,
             "neighbours": result.map(Checkpoint::neighbours),
             "missed_force": result.and_then(|result| result.missed_force),
@@ -163,6 +166,9 @@ fn short_table(outcomes: &[Outcome<'_>]) -> Table {
     } else {
         &["load", "energy", "relaxation_energy"]
     });
+    columns.extend(
+        outcomes.iter().any(|outcome| !outcome.json()["barrier"].is_null()).then_some("barrier"),
+    );
     let misses = |outcome: &Outcome<'_>| {
         outcome.result.as_ref().and_then(|result| result.missed_force)
             > Some(outcome.case.task.tolerance)

@@ -7,8 +7,6 @@
 
 use std::ops::ControlFlow;
 
-use qc_core::{Energy, EvalError, ForceField};
-
 use crate::continuation::{
     Acceptance, Branch, Event, Evidence,
     point::Point,
@@ -17,6 +15,7 @@ use crate::continuation::{
 };
 use crate::{
     Cause, Lbfgs, Limit, Minimizer, Progress, SolveError,
+    flow::Flow,
     vector::{add, max_abs},
 };
 
@@ -39,26 +38,6 @@ pub(super) enum Relaxation {
     Restless,
 }
 
-/// A force field posing as an energy, so that a minimiser follows the forces.
-struct Flow<'a>(&'a dyn ForceField);
-
-impl Energy for Flow<'_> {
-    fn unknowns(&self) -> usize {
-        self.0.unknowns()
-    }
-
-    fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, EvalError> {
-        self.0.forces(x, gradient)?;
-        gradient.iter_mut().for_each(|force| *force = -*force);
-        Ok(0.0)
-    }
-
-    /// So large that the line search goes by slopes alone.
-    fn baseline(&self) -> f64 {
-        f64::MAX
-    }
-}
-
 impl Workbench<'_> {
     /// Motion is measured from `origin`.
     pub(super) fn relax(&mut self, start: Point, origin: &[f64]) -> Result<Relaxation, Cause> {
@@ -71,7 +50,7 @@ impl Workbench<'_> {
         };
         let settings = self.settings.observer(&watch).max_iterations(MOST_STEPS).max_step(snap);
         let settings = settings.tolerance(self.coarsest_force());
-        let outcome = Lbfgs::new().minimize(&Flow(&*self.model(&start)?), start.x(), settings);
+        let outcome = Lbfgs::new().minimize(&Flow::new(&*self.model(&start)?), start.x(), settings);
         self.cost
             .absorb(outcome.as_ref().map_or_else(|error| error.cost, |solution| solution.cost));
         match outcome {

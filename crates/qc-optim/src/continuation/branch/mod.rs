@@ -221,7 +221,8 @@ impl<'a> Branch<'a> {
         }
     }
 
-    pub(super) fn observe(&self) -> Result<(), SolveError> {
+    /// Shows the last stable state to the settings' observer. Fails if it asks to stop.
+    pub fn observe(&self) -> Result<(), SolveError> {
         let point = &self.state.stable.point;
         let (iteration, max_force) = (self.work.cost.iterations, point.max_force);
         let progress =

@@ -1,0 +1,222 @@
+use qc_lattice::{Homogeneous, Matrix, Vector};
+use qc_optim::{Branch, BranchEquations, Continuation, Settings};
+use qc_potential::Elasticity;
+
+use super::{
+    escape::{Fate, escape, settle},
+    frame::Frame,
+    ladder::{Effort, Estimate, Ladder},
+    line_body::{GROWTH, Sizes, carried},
+    tip::{Tip, TipEvent},
+};
+use crate::{CrackField, Error, Intensity, Material, Method, Problem, Relaxed};
+
+/// The first atomistic radius in spacings.
+const FIRST_RADIUS: f64 = 5.0;
+/// The body's radius is this many times the atomistic one, and the multiple itself grows with each size.
+const OUTER: f64 = 2000.0;
+/// The tip has left once it is this many periods from where it rested.
+const DEPARTURE: f64 = 1.25;
+/// A stable tip is sought from Griffith's load in steps of this factor, and then by bisection.
+const LOAD_FACTOR: f64 = 1.15;
+const MOST_TRIALS: usize = 9;
+/// In multiples of Griffith's load.
+const LOADS: [f64; 2] = [0.05, 5.0];
+const SNAKING_STEPS: usize = 80;
+
+/// A semi-infinite crack in mode I, in an infinite cubic crystal.
+///
+/// Its frame has the direction of growth as x, the plane's normal as y, and the front as z.
+#[derive(Clone, Debug)]
+pub struct Crack {
+    frame: Frame,
+    elasticity: Elasticity,
+}
+
+/// What [`Crack::solve`] finds, in the potential's units.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CrackProperties {
+    /// The energy per area of one relaxed face. Its error is what a thicker slab changes.
+    pub surface_energy: Estimate,
+    /// The stress intensity at which the released energy pays for both faces. Its error includes what
+    /// smoothing the tables changes.
+    pub griffith: Estimate,
+    /// What happens at the upper end of the trapping range or, if there is none, once the crack no longer heals.
+    pub event: TipEvent,
+    /// The range in which the tip is at rest, if a sharp tip ever is.
+    pub trapping: Option<Trapping>,
+}
+
+/// The stress intensities between which the lattice holds a crack's tip.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Trapping {
+    /// K₋.
+    pub lower: Estimate,
+    /// K₊.
+    pub upper: Estimate,
+    /// Whether the errors are as small as was asked for.
+    pub is_accurate: bool,
+    /// A solution within the range, at the largest size. Its load is in multiples of Griffith's.
+    pub solution: Relaxed<2>,
+}
+
+impl Crack {
+    /// The front must lie in the plane.
+    pub fn new(cubic: &Material<3>, plane: [i16; 3], front: [i16; 3]) -> Result<Self, Error> {
+        let frame = Frame::new(cubic, "front", front, plane)?;
+        Ok(Self { elasticity: frame.material.elasticity()?, frame })
+    }
+
+    /// Finds Griffith's load, and the trapping range at growing sizes.
+    pub fn solve(&self, effort: Effort<'_>) -> Result<CrackProperties, Error> {
+        effort.check()?;
+        let settings = effort.settings;
+        let material = &self.frame.material;
+        let surface_energy =
+            Estimate::beside(material.surface_energy()?, material.thick_surface_energy()?);
+        if surface_energy.value <= 0.0 {
+            return Err(Error::LostDefect("has faces without a positive energy"));
+        }
+        let unit = self.field(&self.elasticity, 1.0)?.griffith(surface_energy.value);
+        let smoothed = self.field(&self.frame.smoothed_elasticity()?, 1.0)?;
+        let griffith =
+            Estimate::beside(unit, smoothed.griffith(surface_energy.value + surface_energy.error));
+        let ([mut lowers, mut uppers], mut smaller, mut level) =
+            ([(); 2].map(|()| Ladder::new(GROWTH)), None::<(Relaxed<2>, f64)>, 0);
+        loop {
+            let problem = self.problem(unit, level)?;
+            let (coupling, tip) =
+                (problem.coupling(Method::Bgfc)?, Tip::new(&self.frame, &problem, self.tip()));
+            let (start, load) = match &smaller {
+                Some((smaller, middle)) => {
+                    (carried(&smaller.problem, &smaller.corrections()?, &problem)?, *middle)
+                }
+                None => (vec![0.0; problem.unknowns()], 1.0),
+            };
+            let state = match self.rest(&problem, &coupling, &tip, load, &start, settings)? {
+                Fate::Settled(state) => state,
+                Fate::Left(event) => {
+                    return Ok(CrackProperties { surface_energy, griffith, event, trapping: None });
+                }
+            };
+            let origin = tip.place(
+                state.load,
+                &problem.boundary().corrections(state.load, &state.displacement)?,
+            )?;
+            let judge = |load, x: &[f64]| tip.event(origin, self.departure(), load, x);
+            let [lower, upper] = LOADS.map(|to| {
+                escape(&problem, &coupling, &state, to, 0.02 * effort.accuracy, &judge, settings)
+            });
+            let (down, up) = (lower?, upper?);
+            let (lower, upper) = (
+                lowers.push(down.load, down.uncertainty).times(unit),
+                uppers.push(up.load, up.uncertainty).times(unit),
+            );
+            let (is_accurate, solution) = (
+                effort.is_met(lower, 0.0) && effort.is_met(upper, 0.0),
+                Relaxed { problem, coupling, state },
+            );
+            if effort.is_spent(level, &solution.problem, is_accurate) {
+                let trapping = Some(Trapping { lower, upper, is_accurate, solution });
+                return Ok(CrackProperties { surface_energy, griffith, event: up.way, trapping });
+            }
+            (smaller, level) = (Some((solution, 0.5 * (down.load + up.load))), level + 1);
+        }
+    }
+
+    /// The snaking curve through a solution, stable or not, over about a period to each side. Each point is
+    /// the tip's place along x and the load. It ends early where the branch cannot be followed.
+    pub fn snaking_curve(
+        &self,
+        Relaxed { problem, coupling, state }: &Relaxed<2>,
+    ) -> Result<Vec<[f64; 2]>, Error> {
+        let (tip, start) = (
+            Tip::new(&self.frame, problem, self.tip()),
+            problem.boundary().corrections(state.load, &state.displacement)?,
+        );
+        let (origin, followed) =
+            (tip.place(state.load, &start)?, coupling.twin()?.unwrap_or(&coupling.equations));
+        let mut curve = vec![[origin, state.load]];
+        for to in LOADS {
+            curve.reverse();
+            let equations = BranchEquations::new(|load| problem.held(followed, load)).untested();
+            let settings = Settings::default()
+                .tolerance(1e-6)
+                .preconditioner(problem.preconditioner()?)
+                .max_iterations(SNAKING_STEPS);
+            let mut branch = Branch::start(
+                equations,
+                &Continuation::new(state.load, to).max_load_step(0.02),
+                &start,
+                settings,
+            )?;
+            while branch.step().is_ok() {
+                let at = branch.equilibrium();
+                curve.push([tip.place(at.load, &at.x)?, at.load]);
+                if tip.event(origin, self.departure(), at.load, &at.x).is_some() {
+                    break;
+                }
+            }
+        }
+        Ok(curve)
+    }
+
+    fn tip(&self) -> Vector {
+        Vector::new(0.25 * self.frame.period(), 0.5 * self.frame.row_spacing(), 0.0)
+    }
+
+    fn departure(&self) -> f64 {
+        DEPARTURE * self.frame.period()
+    }
+
+    fn field(&self, elasticity: &Elasticity, opening: f64) -> Result<CrackField, Error> {
+        CrackField::new(elasticity, self.tip(), Intensity { opening, ..Intensity::default() })
+    }
+
+    fn problem(&self, griffith: f64, level: i32) -> Result<Problem<2>, Error> {
+        let (field, size) = (self.field(&self.elasticity, griffith)?, GROWTH.powi(level));
+        // The faces open as the root of the distance, and interact until they are a range apart.
+        let opening = 2.0 * field.displacement(self.tip() + Vector::new(-1.0, 1e-12, 0.0)).y;
+        let behind = (self.frame.material.crystal.range() / opening).powi(2) * Vector::x();
+        let radius = size * (FIRST_RADIUS * self.frame.spacing).max(3.0 * self.frame.period());
+        let sizes = Sizes {
+            segment: [self.tip() - behind, self.tip()],
+            radius,
+            outer: OUTER * size * radius,
+            power: 1.2,
+        };
+        let unstrained = Homogeneous { base: Matrix::identity(), direction: Matrix::zeros() };
+        sizes.specimen(&self.frame, unstrained)?.crack(field)?.build()
+    }
+
+    /// A tip at rest, at a load as near to `load` as there is one, or else how it leaves once it no longer heals.
+    fn rest(
+        &self,
+        problem: &Problem<2>,
+        coupling: &crate::Coupling,
+        tip: &Tip<'_>,
+        mut load: f64,
+        start: &[f64],
+        settings: Settings<'_>,
+    ) -> Result<Fate<TipEvent>, Error> {
+        let (mut heals, mut fails, mut event) = (None, None, TipEvent::Healing);
+        for _ in 0..MOST_TRIALS {
+            let origin = tip.place(load, start)?;
+            let judge =
+                |load, x: &[f64]| tip.event(origin, self.departure() + self.frame.spacing, load, x);
+            match settle(problem, coupling, load, start, &judge, settings)? {
+                settled @ Fate::Settled(_) => return Ok(settled),
+                Fate::Left(TipEvent::Healing) => heals = Some(load),
+                Fate::Left(way) => (fails, event) = (Some(load), way),
+            }
+            load = match (heals, fails) {
+                (Some(low), Some(high)) => 0.5 * (low + high),
+                (Some(_), None) => load * LOAD_FACTOR,
+                _ => load / LOAD_FACTOR,
+            };
+        }
+        Ok(Fate::Left(event))
+    }
+}

@@ -1,0 +1,341 @@
+use qc_lattice::{Homogeneous, Vector};
+use qc_optim::{Cause, PathSearch, Settings};
+use qc_potential::Elasticity;
+
+use super::{
+    core_energy::unrelaxed_core_energy,
+    frame::Frame,
+    glide,
+    ladder::{Effort, Estimate, Ladder},
+    line_body::{GROWTH, Sizes, carried},
+    migration::{Ascent, Migration},
+};
+use crate::{DislocationField, Error, Material, Method, Relaxed};
+
+/// The first atomistic radius in spacings, and the body's radius as a multiple of the atomistic region's.
+const FIRST_RADIUS: f64 = 3.5;
+const OUTER: f64 = 60.0;
+/// The power of the radius with which errors fall.
+const RATE: i32 = 2;
+/// In Burgers vectors: a narrower stacking fault is a part of the core, and a wider one is refused.
+const WIDTHS: [f64; 2] = [1.5, 80.0];
+/// The atomistic radius is at least this part of a stacking fault's width.
+const WIDTH_MARGIN: f64 = 0.25;
+const MOST_RECENTRINGS: usize = 4;
+/// The unrelaxed energy is summed within this many times the atomistic region's size.
+const WINDOW: f64 = 4.0;
+/// Below these parts of the shear modulus and of the prefactor, errors count as if the values were that large.
+const LEAST_STRESS: f64 = 2e-3;
+const LEAST_BARRIER: f64 = 0.02;
+
+/// A straight dislocation in an infinite cubic crystal.
+///
+/// Its frame has the glide direction as x, the glide plane's normal as y, and the line as z.
+#[derive(Clone, Debug)]
+pub struct Dislocation {
+    frame: Frame,
+    elasticity: Elasticity,
+    burgers: Vector,
+    wants_stress: bool,
+    wants_barrier: bool,
+}
+
+/// What [`Dislocation::solve`] finds, in the potential's units.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct DislocationProperties {
+    /// Its elastic field, with the core's position.
+    pub field: DislocationField,
+    /// The elastic energy per length, over ln(R/r). Its error is what smoothing the tables changes.
+    pub energy_prefactor: Estimate,
+    /// The energy per length within a large radius R, less the prefactor times ln(R/|b|).
+    pub core_energy: Estimate,
+    /// If it has dissociated, the distance between the places of a quarter and of three quarters of the slip.
+    pub width: Option<Estimate>,
+    /// The energy per area of that stacking fault.
+    pub fault_energy: Option<f64>,
+    /// The shear stress on the glide plane, along the Burgers vector, at which it moves on for good.
+    pub peierls_stress: Option<Estimate>,
+    /// The barrier to the next equivalent place along x, per period of the line. It is absent, though asked for,
+    /// if it is too low to hold the core in two places.
+    pub peierls_barrier: Option<Migration>,
+    /// Whether the errors are as small as was asked for.
+    pub is_accurate: bool,
+    /// The unloaded solution at the largest size.
+    pub solution: Relaxed<2>,
+}
+
+/// Where a dislocation is put.
+#[derive(Clone, Copy)]
+struct Core {
+    centre: Vector,
+    /// The leading partial and the stacking fault's energy.
+    fault: Option<(Vector, f64)>,
+    width: f64,
+}
+
+impl Dislocation {
+    /// The Burgers vector is in lattice constants. It and the line must lie in the plane.
+    pub fn new(
+        cubic: &Material<3>,
+        burgers: [f64; 3],
+        line: [i16; 3],
+        plane: [i16; 3],
+    ) -> Result<Self, Error> {
+        let (frame, lattice) = (Frame::new(cubic, "line", line, plane)?, cubic.crystal.lattice());
+        let fault = |what: String| {
+            Err(Error::Crystallography(format!("the Burgers vector {burgers:?} {what}")))
+        };
+        let given = lattice.cell_point(burgers);
+        let exact = lattice.position(lattice.site_near(given));
+        let is_lattice_vector = (exact - given).norm() < 1e-4 * exact.norm();
+        if !is_lattice_vector {
+            return fault("is no lattice vector of this structure, or is zero; give the perfect dislocation's, in lattice constants".into());
+        }
+        if (frame.axes * exact).y.abs() > 1e-9 * exact.norm() {
+            return fault(format!("does not lie in the glide plane {plane:?}"));
+        }
+        if !frame.material.potential.in_crystal(&frame.material.crystal).has_deformed_neighbours() {
+            return Err(qc_energy::ModelError::NeedsCutoff.into());
+        }
+        let elasticity = frame.material.elasticity()?;
+        let burgers =
+            DislocationField::new(&elasticity, Vector::zeros(), frame.axes * exact)?.burgers();
+        Ok(Self { frame, elasticity, burgers, wants_stress: false, wants_barrier: false })
+    }
+
+    /// Also finds the Peierls stress.
+    pub fn peierls_stress(self) -> Self {
+        Self { wants_stress: true, ..self }
+    }
+
+    /// Also finds the Peierls barrier.
+    pub fn peierls_barrier(self) -> Self {
+        Self { wants_barrier: true, ..self }
+    }
+
+    /// Chooses the core's position, and solves at growing sizes.
+    pub fn solve(&self, effort: Effort<'_>) -> Result<DislocationProperties, Error> {
+        effort.check()?;
+        let settings = effort.settings;
+        let (core, mut solution) = self.locate(settings)?;
+        let (field, modulus) = (self.field(core)?, self.shear()?.1);
+        let [mut relaxation, mut unrelaxed, mut widths, mut strains] =
+            [(); 4].map(|()| Ladder::new(GROWTH.powi(RATE)));
+        let (mut ascent, mut level) =
+            (if self.wants_barrier { self.path(core, settings)? } else { None }, 0);
+        loop {
+            let window = WINDOW * (self.radius(core, level) + 0.5 * core.width);
+            let core_energy = unrelaxed
+                .push(unrelaxed_core_energy(&self.frame, &field, window)?, 0.0)
+                .plus(relaxation.push(solution.relaxation_energy()? / self.frame.length(), 0.0));
+            let quarters =
+                core.fault.map(|_| glide::quarters(&self.frame, &solution, &field)).transpose()?;
+            let width = quarters.map(|[left, right]| widths.push(right - left, 0.0));
+            let resolution =
+                0.05 * effort.accuracy * strains.last().unwrap_or(0.0).max(LEAST_STRESS);
+            let strain = self.wants_stress.then(|| {
+                glide::peierls_strain(&solution, &field, strains.last(), resolution, settings)
+            });
+            let strain = strain.transpose()?.map(|[strain, error]| strains.push(strain, error));
+            let least_barrier = LEAST_BARRIER * field.energy_prefactor() * self.frame.length();
+            let is_accurate = effort.is_met(core_energy, field.energy_prefactor())
+                && strain.is_none_or(|strain| effort.is_met(strain, LEAST_STRESS))
+                && ascent
+                    .as_ref()
+                    .is_none_or(|ascent| effort.is_met(ascent.barrier(), least_barrier));
+            if effort.is_spent(level, &solution.problem, is_accurate) {
+                let smoothed = DislocationField::new(
+                    &self.frame.smoothed_elasticity()?,
+                    core.centre,
+                    self.burgers,
+                )?;
+                return Ok(DislocationProperties {
+                    energy_prefactor: Estimate::beside(
+                        field.energy_prefactor(),
+                        smoothed.energy_prefactor(),
+                    ),
+                    field,
+                    core_energy,
+                    width,
+                    fault_energy: core.fault.map(|(_, energy)| energy),
+                    peierls_stress: strain.map(|strain| strain.times(modulus)),
+                    peierls_barrier: ascent.map(Ascent::finish),
+                    is_accurate,
+                    solution,
+                });
+            }
+            level += 1;
+            solution = self.relax(core, level, Some(&solution), settings)?;
+            if let Some(smaller) = ascent.take() {
+                let problem = self.problem(self.halfway(core), level)?;
+                ascent =
+                    Some(smaller.grow(&problem, &problem.coupling(Method::Bgfc)?, settings)?);
+            }
+        }
+    }
+
+    /// The loading whose load is the shear strain of a pure glide stress, and that stress per unit strain.
+    fn shear(&self) -> Result<(Homogeneous, f64), Error> {
+        let along = self.burgers.normalize();
+        let Homogeneous { base, direction } = self
+            .elasticity
+            .loading(along * Vector::y().transpose() + Vector::y() * along.transpose())?;
+        let modulus = along.dot(&direction.column(1)).recip();
+        Ok((Homogeneous { base, direction: modulus * direction }, modulus))
+    }
+
+    fn field(&self, core: Core) -> Result<DislocationField, Error> {
+        let perfect = DislocationField::new(&self.elasticity, core.centre, self.burgers)?;
+        Ok(match core.fault {
+            Some((leading, _)) => perfect.dissociated(leading, core.width),
+            None => perfect,
+        })
+    }
+
+    fn radius(&self, core: Core, level: i32) -> f64 {
+        let size = self.frame.spacing.max(self.burgers.norm());
+        (FIRST_RADIUS * size).max(WIDTH_MARGIN * core.width).max(2.0 * self.frame.period())
+            * GROWTH.powi(level)
+    }
+
+    fn problem(&self, core: Core, level: i32) -> Result<crate::Problem<2>, Error> {
+        let (radius, half) = (self.radius(core, level), 0.5 * core.width * Vector::x());
+        let sizes = Sizes {
+            segment: [core.centre - half, core.centre + half],
+            radius,
+            outer: OUTER * (radius + half.x),
+            power: 1.3,
+        };
+        sizes.specimen(&self.frame, self.shear()?.0)?.dislocation(self.field(core)?)?.build()
+    }
+
+    fn relax(
+        &self,
+        core: Core,
+        level: i32,
+        smaller: Option<&Relaxed<2>>,
+        settings: Settings<'_>,
+    ) -> Result<Relaxed<2>, Error> {
+        let problem = self.problem(core, level)?;
+        let start = match smaller {
+            Some(smaller) => carried(&smaller.problem, &smaller.corrections()?, &problem)?,
+            None => vec![0.0; problem.unknowns()],
+        };
+        let coupling = problem.coupling(Method::Bgfc)?;
+        let state = problem.relax_from(
+            &coupling,
+            0.0,
+            &problem.boundary().displacement(0.0, &start)?,
+            settings,
+        )?;
+        Ok(Relaxed { problem, coupling, state })
+    }
+
+    /// Shockley's partials, if their stacking fault is cheap enough to be wider than a core.
+    fn dissociate(&self, centre: Vector) -> Result<Core, Error> {
+        let aside = Vector::y().cross(&self.burgers) / 12f64.sqrt();
+        let [first, second] = [aside, -aside].map(|aside| 0.5 * self.burgers + aside);
+        let faults = [
+            (first, self.frame.material.fault_energy(first)?),
+            (second, self.frame.material.fault_energy(second)?),
+        ];
+        let (leading, energy) = faults[usize::from(faults[1].1 < faults[0].1)];
+        let perfect = Core { centre, fault: None, width: 0.0 };
+        let width = self.field(perfect)?.elastic_width(leading, energy);
+        match width / self.burgers.norm() {
+            relative if energy <= 0.0 || relative > WIDTHS[1] => Err(Error::LostDefect(
+                "has a stacking fault of too little energy, so its partials run apart",
+            )),
+            relative if relative < WIDTHS[0] => Ok(perfect),
+            _ => Ok(Core { centre, fault: Some((leading, energy)), width }),
+        }
+    }
+
+    /// The core of least energy, with its solution at the first size.
+    fn locate(&self, settings: Settings<'_>) -> Result<(Core, Relaxed<2>), Error> {
+        let place = |[x, y]: [f64; 2]| {
+            Vector::new(x * self.frame.period(), y * self.frame.row_spacing(), 0.0)
+        };
+        let mut core = self.dissociate(place([0.25, 0.5]))?;
+        if core.fault.is_some() {
+            for _ in 0..MOST_RECENTRINGS {
+                let solution = self.relax(core, 0, None, settings)?;
+                let [left, right] = glide::quarters(&self.frame, &solution, &self.field(core)?)?;
+                if (right - left - core.width).abs() < self.burgers.norm() {
+                    return Ok((core, solution));
+                }
+                (core.centre.x, core.width) = (0.5 * (left + right), right - left);
+            }
+            return Ok((core, self.relax(core, 0, None, settings)?));
+        }
+        // A screw's cores lie at the centres of triangles of columns, and others midway between two planes.
+        let places = match self.burgers.x == 0.0 {
+            true => [[0.0, 1.0 / 3.0], [0.5, 1.0 / 3.0], [0.0, 2.0 / 3.0], [0.5, 2.0 / 3.0]],
+            false => [0.0, 0.25, 0.5, 0.75].map(|x| [x, 0.5]),
+        };
+        let candidate = |at| {
+            let core = Core { centre: place(at), ..core };
+            let solution = self.relax(core, 0, None, settings)?;
+            let unrelaxed = unrelaxed_core_energy(
+                &self.frame,
+                &self.field(core)?,
+                WINDOW * self.radius(core, 0),
+            )?;
+            Ok::<_, Error>((
+                unrelaxed + solution.relaxation_energy()? / self.frame.length(),
+                core,
+                solution,
+            ))
+        };
+        let lower = |best: Result<(f64, _, _), Error>, next: Result<(f64, _, _), Error>| match (
+            &best, &next,
+        ) {
+            (Ok(ours), Ok(theirs)) if theirs.0 < ours.0 => next,
+            (Err(_), Ok(_)) => next,
+            _ => best,
+        };
+        places[1..]
+            .iter()
+            .copied()
+            .map(candidate)
+            .fold(candidate(places[0]), lower)
+            .map(|(_, core, solution)| (core, solution))
+    }
+
+    /// Midway to the next place, where the coupling treats both ends of a path alike.
+    fn halfway(&self, core: Core) -> Core {
+        Core { centre: core.centre + 0.5 * self.frame.period() * Vector::x(), ..core }
+    }
+
+    fn path(&self, core: Core, settings: Settings<'_>) -> Result<Option<Ascent<2>>, Error> {
+        let (middle, field) = (self.halfway(core), self.field(self.halfway(core))?);
+        let (problem, placed) = (self.problem(middle, 0)?, self.field(core)?);
+        let (coupling, guess) =
+            (problem.coupling(Method::Bgfc)?, problem.mesh().field(|x| placed.predictor(x, 0)));
+        let state = problem.relax_from(&coupling, 0.0, &guess, settings)?;
+        let start = Relaxed { problem, coupling, state };
+        let stepped =
+            start.problem.boundary().displacement(0.0, &glide::stepped(&start, &field)?)?;
+        let end = start.problem.relax_from(&start.coupling, 0.0, &stepped, settings)?;
+        if glide::has_left(&start, &field)?(
+            0.0,
+            &start.problem.boundary().corrections(0.0, &end.displacement)?,
+        )
+        .is_none()
+        {
+            return Ok(None);
+        }
+        match Ascent::new(
+            &start.problem,
+            &start.coupling,
+            [&start.state, &end],
+            PathSearch::default(),
+            Ladder::new(GROWTH.powi(RATE)),
+            settings,
+        ) {
+            Err(Error::Solve(error)) if matches!(error.cause, Cause::NoBarrier) => Ok(None),
+            outcome => outcome.map(Some),
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! The bodies around a line defect, and states on them.
+
+use qc_energy::Profile;
+use qc_lattice::{Domain, Grading, Homogeneous, Mesh, Region, Site, Vector};
+
+use super::frame::Frame;
+use crate::{Error, Method, Problem, Specimen};
+
+/// Each size is this many times the one before.
+pub(super) const GROWTH: f64 = 1.5;
+/// The blend's width and the grading's length scale, as parts of the atomistic radius.
+const BLEND: f64 = 0.75;
+const GRADING: f64 = 1.0;
+
+/// Atoms lie within `radius` of a segment, and the body reaches `outer` from its end.
+pub(super) struct Sizes {
+    pub segment: [Vector; 2],
+    pub radius: f64,
+    pub outer: f64,
+    pub power: f64,
+}
+
+impl Sizes {
+    pub fn specimen(&self, frame: &Frame, loading: Homogeneous) -> Result<Specimen<2>, Error> {
+        let (lattice, [from, to]) = (frame.material.crystal.lattice(), self.segment);
+        let domain = Domain::new(lattice.ball(to, self.outer))?;
+        Ok(Specimen::new(frame.material.clone(), domain, loading)
+            .atomistic(lattice.capsule(from, to, self.radius))
+            .blend(BLEND * self.radius, Profile::default())
+            .coarsen(Grading::new(GRADING * self.radius).power(self.power))
+            .only_for(Method::Bgfc))
+    }
+}
+
+/// The corrections on one problem that are nearest to some on another.
+pub(super) fn carried<const D: usize>(
+    from: &Problem<D>,
+    corrections: &[f64],
+    to: &Problem<D>,
+) -> Result<Vec<f64>, Error> {
+    let corrector =
+        from.mesh().interpolate(&from.boundary().clamping().extend(corrections)?, to.mesh())?;
+    Ok(to.boundary().clamping().restrict(&corrector)?)
+}
+
+/// The two nodes of each canonical edge within a region.
+pub(super) fn edges(mesh: &Mesh<2>, region: &dyn Region<2>) -> Vec<[usize; 2]> {
+    let inside = mesh.mask(region);
+    let forward = |node: usize| {
+        Site::edges()
+            .filter(|&edge| edge > Site::ORIGIN)
+            .filter_map(move |edge| Some([node, mesh.node(mesh.sites()[node] + edge)?]))
+    };
+    (0..inside.len())
+        .flat_map(forward)
+        .filter(|ends| ends.iter().all(|&node| inside[node]))
+        .collect()
+}
+
+/// The change of a field of three components along an edge.
+pub(super) fn change(field: &[f64], [from, to]: [usize; 2]) -> Vector {
+    Vector::from_fn(|k, _| field[3 * to + k] - field[3 * from + k])
+}
+
+/// The atomistic nodes of the row above the plane through `origin`, from left to right, each with its x and
+/// after the nearest node of the row below.
+pub(super) fn pairs_across(
+    frame: &Frame,
+    problem: &Problem<2>,
+    origin: Vector,
+) -> Vec<(f64, [usize; 2])> {
+    let (mesh, inside) = (problem.mesh(), problem.mesh().mask(problem.atomistic()));
+    let row = |side: f64| {
+        let is_in_row = |(node, x): &(usize, Vector)| {
+            inside[*node] && (0.0..frame.row_spacing()).contains(&(side * (x.y - origin.y)))
+        };
+        let mut row: Vec<(usize, f64)> =
+            mesh.positions().enumerate().filter(is_in_row).map(|(node, x)| (node, x.x)).collect();
+        row.sort_by(|a, b| a.1.total_cmp(&b.1));
+        row
+    };
+    let below = row(-1.0);
+    // A tie goes to the left, so that every pair is alike.
+    let partner = |x: f64| {
+        below.iter().find(|(_, other)| (-0.5..0.5).contains(&((other - x) / frame.period() + 1e-6)))
+    };
+    row(1.0)
+        .into_iter()
+        .filter_map(|(node, x)| {
+            partner(x).map(|&(lower, other)| (0.5 * (x + other), [lower, node]))
+        })
+        .collect()
+}

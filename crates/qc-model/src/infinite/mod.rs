@@ -1,0 +1,20 @@
+//! Single defects in an infinite crystal. Each is solved by BGFC at growing sizes, until its errors are small.
+
+mod core_energy;
+mod crack;
+mod dislocation;
+mod escape;
+mod frame;
+mod glide;
+mod ladder;
+mod line_body;
+mod migration;
+mod tip;
+mod vacancy;
+
+pub use crack::{Crack, CrackProperties, Trapping};
+pub use dislocation::{Dislocation, DislocationProperties};
+pub use ladder::{Effort, Estimate};
+pub use migration::Migration;
+pub use tip::TipEvent;
+pub use vacancy::{Vacancy, VacancyProperties};

@@ -1,0 +1,66 @@
+//! The forces with which a body answers its loading.
+
+use qc_core::ForceField;
+use qc_lattice::{Matrix, Vector};
+
+use crate::{Coupling, Error, Problem, State};
+
+/// The reactions and the stress of a state. See [`Problem::response`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Response {
+    /// The force that the clamps exert on each node, which is zero where it is free.
+    pub reactions: Vec<f64>,
+    /// The body's mean first Piola–Kirchhoff stress, as the traction on the planes normal to x, y and z.
+    ///
+    /// Its value in the undeformed body is subtracted, so the tension of a surface does not count. An axis
+    /// has none if the body is periodic along it or lacks it, and a body with a dislocation or a slit has none at all.
+    pub stress: [Option<Vector>; 3],
+}
+
+impl<const D: usize> Problem<D> {
+    /// A state's reactions and its mean stress.
+    pub fn response(&self, coupling: &Coupling, state: &State) -> Result<Response, Error> {
+        let (mesh, domain) = (self.mesh(), self.mesh().domain());
+        let gradient = |load: f64, displacement: &[f64]| {
+            let mut forces = vec![0.0; mesh.unknowns()];
+            self.force_field(coupling, load)?.forces(displacement, &mut forces)?;
+            Ok::<Vec<f64>, Error>(forces.iter().map(|force| -force).collect())
+        };
+        let virial = |gradient: &[f64]| {
+            Ok::<Matrix, Error>(
+                mesh.vectors(gradient)?
+                    .iter()
+                    .zip(mesh.positions())
+                    .map(|(g, x)| g * x.transpose())
+                    .sum(),
+            )
+        };
+        let mut reactions = gradient(state.load, &state.displacement)?;
+        let mut stress = [None; 3];
+        if domain.screw().is_none() && domain.cut().is_none() {
+            let sites = if mesh.is_full() {
+                mesh.sites().len() as f64
+            } else {
+                mesh.elements().map(|element| element.sites()).sum()
+            };
+            let mean = (virial(&reactions)?
+                - virial(&gradient(0.0, &vec![0.0; mesh.unknowns()])?)?)
+                / (sites * mesh.crystal().volume_per_atom());
+            let is_open = |&axis: &usize| {
+                domain
+                    .periods()
+                    .iter()
+                    .all(|&period| mesh.lattice().position(period)[axis].abs() < 1e-9)
+            };
+            (0..D).filter(is_open).for_each(|axis| stress[axis] = Some(mean.column(axis).into()));
+        }
+        let flags = self.boundary().clamping().flags();
+        reactions
+            .iter_mut()
+            .zip(flags)
+            .filter(|(_, is_held)| !**is_held)
+            .for_each(|(reaction, _)| *reaction = 0.0);
+        Ok(Response { reactions, stress })
+    }
+}

@@ -1,0 +1,96 @@
+use quasicontinuum::{
+    model::{Crack, Effort},
+    prelude::Vector,
+};
+
+use super::{Request, files, findings::Findings};
+use crate::{
+    Listener, Report,
+    error::Result,
+    folder::Folder,
+    metal::{JOULES_PER_SQUARE_METRE, MEGAPASCAL_ROOT_METRES},
+    plot::{AtomPicture, Axis, Chart, Series},
+};
+
+const ACCURACY: f64 = 1e-2;
+const UNIT: &str = "MPa√m";
+/// The picture's radius, in ångströms.
+const SHOWN: f64 = 25.0;
+
+pub fn crack(
+    request: &Request,
+    plane: [i16; 3],
+    front: [i16; 3],
+    listener: &Listener,
+) -> Result<Report> {
+    let (metal, accuracy) =
+        (request.file.read(request.structure, listener)?, request.accuracy.unwrap_or(ACCURACY));
+    let crack = Crack::new(&metal.material, plane, front)?;
+    let folder = request.out.as_ref().map(|out| Folder::create(out, listener)).transpose()?;
+    let found =
+        listener.watch(|observer| crack.solve(Effort::accuracy(accuracy).observer(observer)))?;
+    let (trapping, griffith) =
+        (found.trapping.as_ref(), found.griffith.times(MEGAPASCAL_ROOT_METRES));
+    let mut findings = Findings::new("A crack", &metal, request.structure, listener);
+    findings.estimate(
+        "surface_energy",
+        "surface energy",
+        Some(found.surface_energy.times(JOULES_PER_SQUARE_METRE)),
+        "J/m²",
+    );
+    findings.estimate("griffith", "Griffith's K", Some(griffith), UNIT);
+    findings.estimate(
+        "k_lower",
+        "lower trapping limit",
+        trapping.map(|range| range.lower.times(MEGAPASCAL_ROOT_METRES)),
+        UNIT,
+    );
+    findings.estimate(
+        "k_upper",
+        "upper trapping limit",
+        trapping.map(|range| range.upper.times(MEGAPASCAL_ROOT_METRES)),
+        UNIT,
+    );
+    findings.set("tip", found.event.name());
+    findings.line("at the tip", found.event.to_string());
+    match trapping {
+        Some(range) => findings.basis(&range.solution.problem, accuracy, range.is_accurate),
+        None => findings.warn(format!(
+            "a sharp tip is at rest under no load: as soon as it does not heal, {}",
+            found.event
+        )),
+    }
+    Ok(findings.report(folder.as_ref(), |folder, title| {
+        let Some(solution) = trapping.map(|range| &range.solution) else { return Ok(()) };
+        files::write_state(folder, title, &metal, solution)?;
+        let picture = AtomPicture {
+            title,
+            caption: &format!("At {:.3} times Griffith's K. Red: distorted.", solution.state.load),
+            mesh: solution.problem.mesh(),
+            displacement: &solution.state.displacement,
+            window: &solution.problem.mesh().lattice().ball(Vector::zeros(), SHOWN),
+            shaded: &[],
+            arrows: None,
+        };
+        folder.write("state.svg", picture.svg()?)?;
+        let points: Vec<[f64; 2]> = crack
+            .snaking_curve(solution)?
+            .into_iter()
+            .map(|[tip, load]| [tip, load * griffith.value])
+            .collect();
+        let ends = [points[0][0], points[points.len() - 1][0]].map(|tip| [tip, griffith.value]);
+        let series = vec![
+            Series { name: "equilibria".into(), points },
+            Series { name: "Griffith".into(), points: ends.into() },
+        ];
+        folder.chart(
+            "snaking",
+            &Chart {
+                title: title.into(),
+                x: Axis::linear("tip (Å)"),
+                y: Axis::linear("K (MPa√m)"),
+                series,
+            },
+        )
+    }))
+}

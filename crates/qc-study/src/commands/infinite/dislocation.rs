@@ -1,0 +1,88 @@
+use quasicontinuum::model::{Dislocation, Effort};
+
+use super::{Request, files, findings::Findings};
+use crate::{
+    Listener, Report,
+    error::Result,
+    folder::Folder,
+    metal::{GIGAPASCALS, JOULES_PER_SQUARE_METRE},
+    plot::differential_displacements,
+};
+
+const ACCURACY: f64 = 5e-3;
+
+/// A dislocation, and what is wanted of it.
+#[derive(Clone, Copy, Debug)]
+pub struct Glide {
+    pub burgers: [f64; 3],
+    pub line: [i16; 3],
+    pub plane: [i16; 3],
+    pub wants_stress: bool,
+    pub wants_barrier: bool,
+}
+
+pub fn dislocation(request: &Request, glide: Glide, listener: &Listener) -> Result<Report> {
+    let (metal, accuracy) =
+        (request.file.read(request.structure, listener)?, request.accuracy.unwrap_or(ACCURACY));
+    let mut dislocation =
+        Dislocation::new(&metal.material, glide.burgers, glide.line, glide.plane)?;
+    if glide.wants_stress {
+        dislocation = dislocation.peierls_stress();
+    }
+    if glide.wants_barrier {
+        dislocation = dislocation.peierls_barrier();
+    }
+    let folder = request.out.as_ref().map(|out| Folder::create(out, listener)).transpose()?;
+    let found = listener
+        .watch(|observer| dislocation.solve(Effort::accuracy(accuracy).observer(observer)))?;
+    let (burgers, barrier) = (found.field.burgers(), found.peierls_barrier.as_ref());
+    let character = match (burgers.x == 0.0, burgers.z == 0.0) {
+        (true, _) => "A screw",
+        (_, true) => "An edge",
+        _ => "A mixed",
+    };
+    let mut findings =
+        Findings::new(&format!("{character} dislocation"), &metal, request.structure, listener);
+    findings.estimate("energy_prefactor", "energy prefactor", Some(found.energy_prefactor), "eV/Å");
+    findings.estimate(
+        "core_energy",
+        "core energy",
+        Some(found.core_energy),
+        &format!("eV/Å, within {:.4} Å", burgers.norm()),
+    );
+    findings.set("core_radius", burgers.norm());
+    findings.set("core_position", &found.field.core().as_slice()[..2]);
+    findings.set("line_period", found.solution.problem.mesh().crystal().column_period());
+    findings.estimate("dissociation_width", "dissociation width", found.width, "Å");
+    findings.set(
+        "stacking_fault_energy",
+        found.fault_energy.map(|energy| energy * JOULES_PER_SQUARE_METRE),
+    );
+    findings.estimate(
+        "peierls_stress",
+        "Peierls stress",
+        found.peierls_stress.map(|stress| stress.times(GIGAPASCALS)),
+        "GPa",
+    );
+    findings.estimate(
+        "peierls_barrier",
+        "Peierls barrier",
+        barrier.map(|found| found.barrier),
+        "eV per period of the line",
+    );
+    findings.profile(barrier);
+    if glide.wants_barrier && barrier.is_none() {
+        findings.warn(
+            "the Peierls barrier is too low to hold the core in two places at these sizes".into(),
+        );
+    }
+    findings.basis(&found.solution.problem, accuracy, found.is_accurate);
+    Ok(findings.report(folder.as_ref(), |folder, title| {
+        files::write_state(folder, title, &metal, &found.solution)?;
+        folder
+            .write("differential-displacement.svg", differential_displacements(title, &found)?)?;
+        barrier.map_or(Ok(()), |barrier| {
+            files::write_profile(folder, title, barrier, "energy per period (eV)")
+        })
+    }))
+}

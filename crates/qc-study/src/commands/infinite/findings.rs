@@ -1,0 +1,127 @@
+//! A report that is built up line by line.
+
+use quasicontinuum::{
+    model::{Estimate, Migration},
+    prelude::{Method, Problem},
+};
+use serde_json::{Value, json};
+
+use crate::{
+    Listener, Report,
+    error::Result,
+    folder::Folder,
+    metal::{Element, Structure},
+    table::Table,
+};
+
+pub struct Findings<'a> {
+    listener: &'a Listener,
+    title: String,
+    rows: Vec<Vec<String>>,
+    json: Value,
+}
+
+impl<'a> Findings<'a> {
+    pub fn new(what: &str, metal: &Element, structure: Structure, listener: &'a Listener) -> Self {
+        let json = json!({
+            "element": metal.symbol,
+            "structure": structure.name(),
+            "lattice_constant": metal.material.lattice_constant(),
+            "notes": metal.notes,
+            "warnings": [],
+        });
+        Self {
+            listener,
+            title: format!("{what} in {} {}", structure.name(), metal.symbol),
+            rows: Vec::new(),
+            json,
+        }
+    }
+
+    /// Under `key`, with its error under `key_error`. Both are null if there is none.
+    pub fn estimate(&mut self, key: &str, label: &str, estimate: Option<Estimate>, unit: &str) {
+        self.set(key, estimate.map(|estimate| estimate.value));
+        self.set(&format!("{key}_error"), estimate.map(|estimate| estimate.error));
+        if let Some(Estimate { value, error, .. }) = estimate {
+            let digits =
+                (1.0 - error.max(1e-6 * value.abs()).log10().floor()).clamp(0.0, 9.0) as usize;
+            self.line(label, format!("{value:.digits$} ± {error:.digits$} {unit}"));
+        }
+    }
+
+    pub fn profile(&mut self, migration: Option<&Migration>) {
+        let points = |found: &Migration| {
+            found
+                .path
+                .iter()
+                .map(|image| json!([image.coordinate, image.height]))
+                .collect::<Value>()
+        };
+        self.set("profile", migration.map(points));
+    }
+
+    pub fn line(&mut self, label: &str, text: String) {
+        self.rows.push(vec![label.into(), text]);
+    }
+
+    pub fn set(&mut self, key: &str, value: impl Into<Value>) {
+        self.json[key] = value.into();
+    }
+
+    pub fn warn(&mut self, warning: String) {
+        self.listener.warn(&warning);
+        self.json["warnings"]
+            .as_array_mut()
+            .into_iter()
+            .for_each(|warnings| warnings.push(warning.clone().into()));
+    }
+
+    /// What the results rest on.
+    pub fn basis<const D: usize>(
+        &mut self,
+        problem: &Problem<D>,
+        accuracy: f64,
+        is_accurate: bool,
+    ) {
+        let atoms = problem
+            .mesh()
+            .mask(problem.atomistic())
+            .into_iter()
+            .filter(|&is_inside| is_inside)
+            .count();
+        self.line(
+            "largest model",
+            format!(
+                "{} with {} unknowns and {atoms} atomistic sites",
+                Method::Bgfc,
+                problem.unknowns()
+            ),
+        );
+        self.set("method", Method::Bgfc.name());
+        self.set("unknowns", problem.unknowns());
+        self.set("accuracy", accuracy);
+        self.set("accuracy_met", is_accurate);
+        if !is_accurate {
+            self.warn(format!(
+                "at the largest size, some errors are still above the accuracy of {accuracy}"
+            ));
+        }
+    }
+
+    pub fn report(
+        self,
+        folder: Option<&Folder>,
+        write: impl FnOnce(&Folder, &str) -> Result<()>,
+    ) -> Report {
+        let written = folder.map_or(Ok(()), |folder| {
+            folder
+                .write("results.json", format!("{:#}\n", self.json))
+                .and(write(folder, &self.title))
+        });
+        let table = Table::new(&["", ""], self.rows).aligned();
+        let place = folder
+            .map(|folder| format!("The state and the pictures are in {}", folder.path().display()));
+        Report::new(format!("{}{table}{}", self.title, place.unwrap_or_default()), self.json)
+            .provided(written)
+    }
+}

@@ -1,0 +1,111 @@
+//! A single dislocation or a semi-infinite crack among the `[[defects]]`, and `solve.barrier`.
+
+use quasicontinuum::{
+    model::{CrackField, DislocationField, Intensity},
+    prelude::{Error, Lattice, Material, Mesh, Site, Vector},
+};
+
+use super::{
+    material::{AnyMaterial, Substance},
+    shapes::{point, site},
+};
+use crate::tree::{Node, Result};
+
+pub enum LineDefect {
+    Dislocation(Box<DislocationField>),
+    Crack(CrackField),
+}
+
+/// The move that a barrier is wanted for.
+pub enum Move<const D: usize> {
+    Jump { atom: Site<D>, by: Vector },
+    Glide { field: Box<DislocationField>, by: Vector },
+}
+
+impl LineDefect {
+    pub fn read(table: &Node, is_crack: bool, substance: &Substance) -> Result<Self> {
+        let AnyMaterial::Plane(material) = &substance.material else {
+            return Err(table
+                .mistake("this defect needs a crystal in the plane; give a cubic one a `line`"));
+        };
+        let (at, lattice) =
+            (point(table.need("at")?, material.crystal.lattice())?, material.crystal.lattice());
+        if is_crack {
+            let modes =
+                table
+                    .with_keys("kind at modes")?
+                    .or("modes", [1.0, 0.0, 0.0], |modes| modes.array(Node::number))?;
+            return at_griffith(material, at, modes)
+                .map(Self::Crack)
+                .map_err(|error| table.mistake(error));
+        }
+        let vector = |node: &Node| match substance.cube {
+            Some(cube) => Ok(cube * Vector::from(node.array::<_, 3>(Node::number)?)),
+            None => point(node, lattice),
+        };
+        let burgers = vector(table.with_keys("kind at burgers partial width")?.need("burgers")?)?;
+        let field = material
+            .elasticity()
+            .and_then(|elasticity| DislocationField::new(&elasticity, at, burgers));
+        let mut field = field.map_err(|error| table.mistake(error))?;
+        if table.get("partial").or(table.get("width")).is_some() {
+            field = field.dissociated(
+                vector(table.need("partial")?)?,
+                table.need("width")?.positive()? * lattice.spacing(),
+            );
+        }
+        Ok(Self::Dislocation(Box::new(field)))
+    }
+}
+
+/// The field with the modes in this proportion that releases the energy of its faces.
+fn at_griffith(
+    material: &Material<2>,
+    tip: Vector,
+    modes: [f64; 3],
+) -> std::result::Result<CrackField, Error> {
+    let elasticity = material.elasticity()?;
+    let field = |factor: f64| {
+        let [opening, sliding, tearing] = modes.map(|mode| factor * mode);
+        CrackField::new(&elasticity, tip, Intensity { opening, sliding, tearing })
+    };
+    match field(1.0)?.griffith(material.surface_energy()?) {
+        factor if factor.is_normal() => field(factor),
+        _ => Err(Error::Parameter {
+            name: "crack's modes and its surface energy",
+            requirement: "above zero",
+        }),
+    }
+}
+
+impl<const D: usize> Move<D> {
+    pub fn read(table: &Node, lattice: &Lattice<D>, defect: Option<&LineDefect>) -> Result<Self> {
+        match (table.with_keys("atom to glide")?.get("glide"), defect) {
+            (Some(periods), Some(LineDefect::Dislocation(field))) => {
+                let periods = table.with_keys("glide").and(periods.whole::<i16>())?;
+                Ok(Self::Glide {
+                    field: field.clone(),
+                    by: lattice.position(lattice.cell()[0] * periods.into()),
+                })
+            }
+            (Some(periods), _) => {
+                Err(periods.mistake("`glide` needs a defect of the kind `dislocation`"))
+            }
+            (None, _) => {
+                let atom = site(table.need("atom")?, lattice)?;
+                Ok(Self::Jump {
+                    atom,
+                    by: point(table.need("to")?, lattice)? - lattice.position(atom),
+                })
+            }
+        }
+    }
+
+    /// What it adds to a displacement.
+    pub fn displacement(&self, mesh: &Mesh<D>) -> Vec<f64> {
+        mesh.field(|x| match self {
+            Self::Jump { atom, by } => f64::from(x == mesh.lattice().position(*atom)) * by,
+            Self::Glide { field, by } => field.displacement(x - by) - field.displacement(x),
+        })
+    }
+}
