@@ -11,6 +11,9 @@ use crate::{Checks, Flaw, direct_sum::sum_over_sites, exceeds};
 impl<const D: usize> Checks<D> {
     /// The force patch test: no [interior](qc_lattice::Mesh::interior) node may feel a force
     /// under the homogeneous `deformation`. Wrap an energy in [`qc_core::Conservative`].
+    ///
+    /// On a coarse mesh the surface must be made of elements. Atoms that are sampled there pull on the
+    /// next nodes, which fails the test.
     pub fn force_patch_test(
         &self,
         model: &dyn ForceField,
@@ -27,6 +30,12 @@ impl<const D: usize> Checks<D> {
         model: &dyn ForceField,
         deformation: Matrix,
     ) -> Result<(), Flaw> {
+        let domain = self.mesh.domain();
+        if domain.screw().is_some() || domain.cut().is_some() {
+            return Err(Flaw::Vacuous(
+                "a body with a dislocation or a crack has no homogeneous state",
+            ));
+        }
         let u = self.homogeneous(deformation)?;
         let mut forces = vec![0.0; u.len()];
         EvalError::check_length(model.unknowns(), &u)?;
@@ -57,7 +66,7 @@ impl<const D: usize> Checks<D> {
     /// crystal's energy.
     ///
     /// That is the atomistic energy if the model's surface is made of sites, and the Cauchy–Born
-    /// energy of the elements if it is made of those. Either passes. Both are plain sums,
+    /// energy of the elements if it is made of those. Either passes, but a coarse mesh has only the second. Both are plain sums,
     /// which share no code with the assembler or its kernels.
     pub fn energy_patch_test(&self, model: &dyn Energy, deformation: Matrix) -> Result<(), Flaw> {
         self.with_any_neighbours(|potential| {

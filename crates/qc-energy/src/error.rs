@@ -7,8 +7,8 @@ use qc_lattice::GeometryError;
 pub enum ModelError {
     /// A term needs the displacement of a site that is not a node.
     #[error(
-        "site {site:?} is needed, but is not a node; for this scheme the mesh must be fully \
-         refined wherever atoms are treated singly, and one interaction range beyond"
+        "site {site:?} is needed, but is not a node: either it lies outside the body, or this scheme \
+         needs the mesh fully refined wherever atoms are treated singly, and one interaction range beyond"
     )]
     NotANode {
         /// Its lattice coordinates.
@@ -23,6 +23,14 @@ pub enum ModelError {
     /// A blending width is negative or not finite.
     #[error("the width of a blend cannot be {0}")]
     BlendWidth(f64),
+    /// A list of weights does not fit the mesh.
+    #[error("expected {expected} weights, one per node, but got {found}")]
+    WeightCount {
+        /// The number of nodes.
+        expected: usize,
+        /// The length of the list.
+        found: usize,
+    },
     /// A cluster's radius is negative, not finite, or absurdly large.
     #[error("the radius of a cluster cannot be {0}")]
     ClusterRadius(f64),
@@ -40,6 +48,11 @@ pub enum ModelError {
          with a cutoff, and a method such as atomistic, bqce or bgfc"
     )]
     FixedBondsOnCut,
+    /// The slip of an edge dislocation would turn an element inside out.
+    #[error(
+        "the elements of this mesh do not follow the glide plane; a graded mesh does, on a plane of low index"
+    )]
+    ElementOnCut,
     /// A weight or a coefficient is NaN or infinite.
     #[error("a weight or coefficient at site {site:?} is not finite")]
     NonFiniteTerm {

@@ -77,7 +77,11 @@ impl<const D: usize> Mixture<D> {
         make: impl FnOnce(&[bool]) -> Result<F, ModelError>,
         weights: &[f64],
     ) -> Result<Self, ModelError> {
-        EvalError::check_input(self.mesh.sites().len(), weights)?;
+        let (expected, found) = (self.mesh.sites().len(), weights.len());
+        if expected != found {
+            return Err(ModelError::WeightCount { expected, found });
+        }
+        EvalError::check_input(expected, weights)?;
         let needed = needed(weights);
         if needed.contains(&true) {
             let (field, expected) = (make(&needed)?, self.mesh.unknowns());

@@ -108,6 +108,11 @@ impl<const D: usize> Domain<D> {
         self.cut.as_ref()
     }
 
+    /// A cut that a coarse mesh must follow. A screw dislocation's can pass through any element.
+    pub(crate) fn fitted_cut(&self) -> Option<&Cut> {
+        self.cut().filter(|cut| cut.is_slit() || cut.has_edge_component())
+    }
+
     pub(crate) fn slit(&self) -> Option<&Cut> {
         self.cut().filter(|cut| cut.is_slit())
     }

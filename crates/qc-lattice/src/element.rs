@@ -26,6 +26,12 @@ impl<const D: usize> Element<D> {
         Self { nodes, corners: self.corners.map(|corner| corner + shift), ..self }
     }
 
+    /// `None` if that flattens or inverts it.
+    pub(crate) fn with_corners(&self, moved: impl Fn(Site<D>) -> Site<D>) -> Option<Self> {
+        Self::new(self.nodes, self.corners.map(moved))
+            .filter(|new| new.is_right_handed() == self.is_right_handed())
+    }
+
     /// The mesh's node at each corner.
     pub fn nodes(&self) -> &[usize] {
         &self.nodes[..=D]

@@ -52,8 +52,7 @@ impl<const D: usize> Problem<D> {
     }
 
     fn plain_coupling(&self, method: Method) -> Result<Coupling, Error> {
-        if matches!(method, Method::Qnl | Method::QnlQcf | Method::Gqnl) && skips_atoms(self.mesh())
-        {
+        if method.needs_full_mesh() && skips_atoms(self.mesh()) {
             return Err(Error::FullMeshOnly(method));
         }
         let qce = || self.usual_model(&Qce::new(self.atomistic().clone()));

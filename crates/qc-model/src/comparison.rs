@@ -79,9 +79,9 @@ impl<const D: usize> Problem<D> {
     pub fn ghost_forces(&self, coupling: &Coupling, load: f64) -> Result<Vec<f64>, Error> {
         let (mesh, deformation) = (self.mesh(), self.boundary().loading().deformation(load));
         crate::error::require(
-            mesh.domain().cut().is_none(),
+            mesh.domain().cut().is_none() && mesh.domain().screw().is_none(),
             "body whose ghost forces are wanted",
-            "without a cut, which has no homogeneous state",
+            "without a dislocation or a crack, which has no homogeneous state",
         )?;
         let mut forces = vec![0.0; mesh.unknowns()];
         self.force_field(coupling, load)?.forces(&mesh.homogeneous(deformation), &mut forces)?;

@@ -111,11 +111,12 @@ impl<const D: usize> Defect<D> {
     /// The atomistic model is clamped there. A blended method spends half the radius on its blend.
     /// Around a hole, a coupled body reaches 2 radius² in the plane and 2 radius^(5/3) in space.
     /// A dislocation's strain decays more slowly, so its mesh coarsens only in proportion to the
-    /// distance, and reaches 8 radius.
+    /// distance, and reaches 8 radius. A method that takes no coarse mesh gets a full one, of 4 radius.
     pub fn balanced(self, method: Method, radius: f64) -> Self {
         let (blend, d) = (if method.is_blended() { 0.5 * radius } else { 0.0 }, D as f64);
         let (outer, grading) = match (method, self.screw) {
             (Method::Atomistic, _) => (radius, None),
+            _ if method.needs_full_mesh() => (4.0 * radius, None),
             (_, Some(_)) => (8.0 * radius, Some(1.0)),
             _ => (2.0 * radius.powf(1.0 + 2.0 / d), Some((2.0 * d + 2.0) / (d + 2.0))),
         };

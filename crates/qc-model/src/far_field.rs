@@ -15,12 +15,8 @@ pub(crate) enum FarField {
 
 impl FarField {
     pub fn cut(&self) -> Cut {
-        match self.clone() {
-            Self::Dislocation(field) => {
-                Cut::slipped(field.core(), field.burgers(), move |x, turns| {
-                    field.predictor(x, turns)
-                })
-            }
+        match self {
+            Self::Dislocation(field) => Cut::slipped(field.core(), field.burgers()),
             Self::Crack(field) => Cut::slit(field.tip()),
         }
     }
@@ -37,15 +33,14 @@ impl FarField {
         let zeros = vec![0.0; mesh.unknowns()];
         Ok(match self {
             Self::Dislocation(field) => {
-                let forces = interpolation_forces(mesh, elasticity, |from, x| {
-                    field.on_sheet(x, cut.turns(from, x))
-                });
+                let forces =
+                    interpolation_forces(mesh, elasticity, |x, turns| field.on_sheet(x, turns));
                 boundary
-                    .with_displacement(&mesh.field(|x| field.predictor(x, 0)), &zeros)?
+                    .with_displacement(&mesh.field(|x| field.predictor(x)), &zeros)?
                     .with_forces(&forces, &zeros)?
             }
             Self::Crack(field) => {
-                let forces = interpolation_forces(mesh, elasticity, |_, x| field.displacement(x));
+                let forces = interpolation_forces(mesh, elasticity, |x, _| field.displacement(x));
                 boundary
                     .with_displacement(&zeros, &mesh.field(|x| field.displacement(x)))?
                     .with_forces(&zeros, &forces)?
@@ -55,33 +50,40 @@ impl FarField {
 }
 
 /// What cancels the forces that linear elasticity finds on the coarse nodes, only because an exact
-/// solution was interpolated. `field(from, x)` is that solution at x, on the branch that holds `from`.
+/// solution was interpolated. `field(x, turns)` is that solution, continued across the cut.
 fn interpolation_forces<const D: usize>(
     mesh: &Mesh<D>,
     elasticity: &Elasticity,
-    field: impl Fn(Vector, Vector) -> Vector,
+    field: impl Fn(Vector, i32) -> Vector,
 ) -> Vec<f64> {
     let (lattice, mut is_coarse) = (mesh.lattice(), vec![false; mesh.sites().len()]);
-    for element in mesh.elements().filter(|element| !element.is_canonical()) {
+    for element in mesh.elements().filter(|element| element.sites() > 0.5) {
         element.nodes().iter().for_each(|&node| is_coarse[node] = true);
     }
     let mut forces = vec![Vector::zeros(); is_coarse.len()];
     let is_needed = |element: &Element<D>| element.nodes().iter().any(|&node| is_coarse[node]);
     for element in mesh.elements().filter(is_needed) {
-        let first = lattice.position(element.corners()[0]);
-        let corners = element.corners().iter().zip(element.gradients(lattice));
-        let gradient: Matrix = corners
-            .map(|(&site, hat)| field(first, lattice.position(site)) * hat.transpose())
-            .sum();
-        let stress =
-            element.sites() * mesh.crystal().volume_per_atom() * elasticity.stress(gradient);
-        for (&node, hat) in element
-            .nodes()
-            .iter()
-            .zip(element.gradients(lattice))
-            .filter(|(node, _)| is_coarse[**node])
+        for (corner, &node) in
+            element.nodes().iter().enumerate().filter(|(_, node)| is_coarse[**node])
         {
-            forces[node] += stress * hat;
+            let (seen, from) = (
+                mesh.unslipped(&element, corner).unwrap_or(element),
+                lattice.position(element.corners()[corner]),
+            );
+            let turns =
+                |site| mesh.domain().cut().map_or(0, |cut| cut.turns(from, lattice.position(site)));
+            let values = seen
+                .corners()
+                .iter()
+                .zip(element.corners())
+                .map(|(&at, &site)| field(lattice.position(at), turns(site)));
+            let hats: Vec<Vector> = seen.gradients(lattice).collect();
+            let gradient: Matrix =
+                values.zip(&hats).map(|(value, hat)| value * hat.transpose()).sum();
+            forces[node] += seen.sites()
+                * mesh.crystal().volume_per_atom()
+                * elasticity.stress(gradient)
+                * hats[corner];
         }
     }
     let mut forces = forces.into_iter();

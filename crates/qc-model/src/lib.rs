@@ -33,7 +33,7 @@ pub use error::Error;
 pub use fields::{CrackField, DislocationField, Intensity};
 pub use infinite::{
     Crack, CrackProperties, Dislocation, DislocationProperties, Effort, Estimate, Migration,
-    TipEvent, Trapping, Vacancy, VacancyProperties,
+    Peierls, TipEvent, Trapping, Vacancy, VacancyProperties,
 };
 pub use material::Material;
 pub use method::Method;

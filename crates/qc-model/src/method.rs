@@ -67,6 +67,11 @@ impl Method {
         matches!(self, Self::Qnl | Self::QnlQcf | Self::Shapeev | Self::Gqnl)
     }
 
+    /// Whether it needs every site to be a node.
+    pub(crate) fn needs_full_mesh(self) -> bool {
+        matches!(self, Self::Qnl | Self::QnlQcf | Self::Gqnl)
+    }
+
     /// Whether it has both an atomistic region and a continuum.
     pub fn is_coupled(self) -> bool {
         !matches!(self, Self::Atomistic | Self::CauchyBorn)

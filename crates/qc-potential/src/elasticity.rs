@@ -5,6 +5,9 @@ use qc_lattice::{Crystal, Homogeneous, Matrix};
 
 use crate::{CauchyBornDensity, Potential, PotentialError, cauchy_born::dyad};
 
+/// The second derivative of a table is noisy, so its moduli are secants over this strain to each side.
+const SECANT_STRAIN: f64 = 2e-3;
+
 /// The elasticity tensor of a crystal, as energy per volume.
 ///
 /// C<sub>ijkl</sub> is the second derivative of the energy by F<sub>ij</sub> and F<sub>kl</sub>. For a
@@ -18,17 +21,37 @@ pub struct Elasticity {
 }
 
 impl Elasticity {
-    /// That of the undeformed crystal, on its Cartesian axes.
+    /// That of the undeformed crystal, on its Cartesian axes. A tabulated potential's is averaged over strains
+    /// of up to 0.2 %, which is what atoms around a defect feel of its noise.
     pub fn new<const D: usize>(
         crystal: &Crystal<D>,
         potential: &Potential,
     ) -> Result<Self, PotentialError> {
+        Self::over(crystal, potential, potential.is_tabulated().then_some(SECANT_STRAIN))
+    }
+
+    /// The same from second derivatives at zero strain, for any potential.
+    pub fn tangent<const D: usize>(
+        crystal: &Crystal<D>,
+        potential: &Potential,
+    ) -> Result<Self, PotentialError> {
+        Self::over(crystal, potential, None)
+    }
+
+    fn over<const D: usize>(
+        crystal: &Crystal<D>,
+        potential: &Potential,
+        strain: Option<f64>,
+    ) -> Result<Self, PotentialError> {
         let (density, components) =
             (CauchyBornDensity::new(crystal, potential), crystal.components());
-        let modulus = |direction| {
-            density
-                .along(Matrix::identity(), direction)
-                .map(|energy| energy.second / crystal.volume_per_atom())
+        let modulus = |direction: Matrix| {
+            let at = |step: f64| density.along(Matrix::identity() + step * direction, direction);
+            let second = match strain.map(|strain| strain / direction.norm().max(1.0)) {
+                Some(step) => (at(step)?.first - at(-step)?.first) / (2.0 * step),
+                None => at(0.0)?.second,
+            };
+            Ok::<f64, PotentialError>(second / crystal.volume_per_atom())
         };
         let entries: Vec<(usize, usize)> =
             (0..components).flat_map(|i| (0..D).map(move |j| (i, j))).collect();

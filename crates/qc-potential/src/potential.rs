@@ -86,6 +86,10 @@ impl Potential {
         Self { erased: Arc::new(Compiled::<_, true>(tables)), ..self.clone() }
     }
 
+    pub(crate) fn is_tabulated(&self) -> bool {
+        self.erased.tables().is_some()
+    }
+
     /// The instructions in use.
     pub fn instructions(&self) -> Instructions {
         self.instructions

@@ -45,9 +45,11 @@ impl Convergence {
         recipes: &[Recipe<D>],
         radii: &[f64],
     ) -> Result<Self> {
-        let largest = radii.iter().copied().reduce(f64::max);
-        let largest =
-            largest.ok_or(Error::Parameter { name: "radii", requirement: "at least one" })?;
+        let largest = radii.iter().copied().reduce(f64::max).filter(|_| !recipes.is_empty());
+        let largest = largest.ok_or(Error::Parameter {
+            name: "lists of couplings and of radii",
+            requirement: "given, and not empty",
+        })?;
         let settings = Settings::default();
         let reference = Reference::new(defect, Method::Bgfc, REFERENCE_FACTOR * largest, settings)?;
         let curve = |recipe: &Recipe<D>| {

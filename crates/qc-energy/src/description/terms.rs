@@ -171,6 +171,7 @@ impl<'a, const D: usize> Terms<'a, D> {
         if weight == 0.0 || !self.is_element_needed(element)? {
             return Ok(());
         }
+        self.mesh.unslipped(element, 0).ok_or(ModelError::ElementOnCut)?;
         let (weight, beyond) =
             (finite(weight, element.corners()[0])?, &mut self.description.beyond);
         match self.neighbours {

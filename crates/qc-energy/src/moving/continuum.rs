@@ -46,12 +46,13 @@ pub(crate) struct Simplex {
 
 impl Simplex {
     pub fn new<const D: usize>(mesh: &Mesh<D>, element: &Element<D>, weight: f64) -> Self {
+        let slip =
+            Some(mesh.jump_gradient(element)).filter(|slip| *slip != Matrix::zeros()).map(Box::new);
+        let element = mesh.unslipped(element, 0).unwrap_or(*element);
         let (nodes, mut hats) = (element.nodes(), [Vector::zeros(); 3]);
         hats.iter_mut()
             .zip(element.gradients(mesh.lattice()).skip(1))
             .for_each(|(ours, hat)| *ours = hat);
-        let slip =
-            Some(mesh.jump_gradient(element)).filter(|slip| *slip != Matrix::zeros()).map(Box::new);
         let nodes = array::from_fn(|k| nodes[k.min(D)] as u32);
         Self { nodes, hats, slip, sites: weight * element.sites() }
     }

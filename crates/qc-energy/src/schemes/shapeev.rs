@@ -210,7 +210,8 @@ fn part_inside(triangle: &Element<2>, site: Site<2>, step: Site<2>) -> f64 {
 
 /// The sorted nodes of a triangle, or `None` if it is not all in the domain.
 fn nodes_at(mesh: &Mesh<2>, corners: [Site<2>; 3]) -> Result<Option<[usize; 3]>, ModelError> {
-    if !corners.iter().all(|&site| mesh.domain().contains(site)) {
+    let is_parted = corners[1..].iter().any(|&site| mesh.is_parted(corners[0], site));
+    if is_parted || !corners.iter().all(|&site| mesh.domain().contains(site)) {
         return Ok(None);
     }
     let mut nodes = [0; 3];

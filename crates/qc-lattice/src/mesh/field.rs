@@ -49,7 +49,8 @@ impl<const D: usize> Mesh<D> {
     pub fn deformations(&self, displacement: &[f64]) -> Result<Vec<Matrix>, GeometryError> {
         let values = self.vectors(displacement)?;
         let gradient = |element: Element<D>| {
-            self.gradient_on(&element, &values) + self.jump_gradient(&element)
+            self.gradient_on(&self.unslipped(&element, 0).unwrap_or(element), &values)
+                + self.jump_gradient(&element)
         };
         let gradients: Vec<Matrix> = self.elements().map(gradient).collect();
         Ok(self.at_nodes(&gradients).iter().map(|gradient| Matrix::identity() + gradient).collect())
@@ -80,15 +81,32 @@ impl<const D: usize> Mesh<D> {
         let (position, domain) = (|site| self.lattice().position(site), self.domain());
         let screw = domain.screw().map_or(0.0, |screw| screw.slip(position(from), position(to)));
         screw * Vector::z()
-            + domain.cut().map_or(Vector::zeros(), |cut| cut.jump(position(from), position(to)))
+            + domain.cut().map_or(Vector::zeros(), |cut| {
+                f64::from(cut.turns(position(from), position(to))) * cut.burgers()
+            })
     }
 
-    /// What the [`jump`](Self::jump) adds to a displacement's gradient on an element.
+    /// An element as the crystal on the side of one `corner` sees it: the corners beyond a slipped plane
+    /// are at the sites whose places they have taken. `None` if that would flatten or invert it.
+    #[doc(hidden)]
+    pub fn unslipped(&self, element: &Element<D>, corner: usize) -> Option<Element<D>> {
+        let Some(cut) = self.domain().cut().filter(|cut| cut.has_edge_component()) else {
+            return Some(*element);
+        };
+        let (lattice, from) = (self.lattice(), self.lattice().position(element.corners()[corner]));
+        element.with_corners(|site| {
+            site - lattice.site_near(cut.burgers()) * cut.turns(from, lattice.position(site))
+        })
+    }
+
+    /// What the [`jump`](Self::jump) adds to a displacement's gradient on an [unslipped](Self::unslipped) element.
+    #[doc(hidden)]
     pub fn jump_gradient(&self, element: &Element<D>) -> Matrix {
         if self.domain().screw().is_none() && self.domain().cut().is_none() {
             return Matrix::zeros();
         }
-        let corners = element.corners().iter().zip(element.gradients(self.lattice()));
+        let unslipped = self.unslipped(element, 0).unwrap_or(*element);
+        let corners = element.corners().iter().zip(unslipped.gradients(self.lattice()));
         corners
             .map(|(&corner, hat)| self.jump(element.corners()[0], corner) * hat.transpose())
             .sum()

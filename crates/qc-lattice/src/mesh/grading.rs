@@ -134,7 +134,7 @@ impl<const D: usize> Grading<D> {
             let near =
                 (step < coarsest).then(|| Proximity::new(lattice, &edge, reach, step, anchor));
             let level = multiples.filter(|&site| near.as_ref().is_none_or(|near| near.holds(site)));
-            match domain.slit().map(|slit| slit::Faces::new(slit, lattice)) {
+            match domain.fitted_cut().map(|cut| slit::Faces::new(cut, lattice)) {
                 Some(faces) => points.extend(level.flat_map(|site| faces.replace(site, step))),
                 None => points.extend(level),
             }
@@ -221,13 +221,16 @@ impl<const D: usize> Mesh<D> {
             .map(|axis| cube.extent(axis) as i64)
             .max()
             .filter(|&side| side <= delaunay::widest::<D>());
-        let simplices =
-            delaunay::triangulate(&points, cube.min, side.ok_or(GeometryError::Unbounded)? as i32);
+        let side = side.ok_or(GeometryError::Unbounded)? as i32;
+        let simplices = delaunay::triangulate(&points, cube.min, side);
         let simplices = fitting::fit(&mut points, simplices, domain, crystal.lattice());
         let atoms =
             points.iter().copied().filter(|&site| refined.contains(site) && domain.contains(site));
         let mut corners: Vec<_> =
             simplices.iter().map(|simplex| simplex.map(|point| points[point])).collect();
+        if let Some(cut) = domain.fitted_cut().filter(|_| D == 2) {
+            slit::straighten(cut, crystal.lattice(), &mut corners);
+        }
         if let Some(slit) = domain.slit() {
             corners.retain(|corners| !slit::parts(slit, crystal.lattice(), corners));
         }

@@ -1,9 +1,11 @@
-//! Fitting a mesh to the faces of a crack.
+//! Fitting a mesh to the two sides of a cut, so that only slivers between facing nodes cross it.
+
+use std::collections::BTreeMap;
 
 use crate::{Bounds, Cut, Lattice, Site, Vector};
 
 /// Coarse nodes within this part of their spacing from a face give way to nodes on it.
-const CLEARANCE: f64 = 0.7;
+const CLEARANCE: f64 = 0.9;
 
 /// Whether a slit passes between any two of these sites.
 pub(super) fn parts<const D: usize>(slit: &Cut, lattice: &Lattice<D>, sites: &[Site<D>]) -> bool {
@@ -11,6 +13,48 @@ pub(super) fn parts<const D: usize>(slit: &Cut, lattice: &Lattice<D>, sites: &[S
         sites.iter().any(|&b| slit.turns(lattice.position(a), lattice.position(b)) > 0)
     };
     sites.iter().any(is_across)
+}
+
+/// Flips the edges across a cut for as long as that brings their ends nearer to it.
+///
+/// A slip shears the triangles that cross it, which keeps their areas only if each side is one row. Along a
+/// slit, the canonical triangles stay.
+pub(super) fn straighten<const D: usize>(
+    cut: &Cut,
+    lattice: &Lattice<D>,
+    triangles: &mut [[Site<D>; 4]],
+) {
+    let (faces, at) = (Faces::new(cut, lattice), |site| lattice.position(site));
+    let height = |a, b| f64::from(cut.turns(at(a), at(b)).abs()) * (at(a).y - at(b).y).abs();
+    let area = |a: Site<D>, b: Site<D>, c: Site<D>| {
+        let [p, q] = [b - a, c - a].map(|step| step.0.map(i64::from));
+        (p[0] * q[D - 1] - p[D - 1] * q[0]).signum()
+    };
+    let across: Vec<usize> =
+        (0..triangles.len()).filter(|&k| parts(cut, lattice, &triangles[k])).collect();
+    let mut has_flipped = true;
+    while std::mem::take(&mut has_flipped) {
+        // Each edge, with the first triangle that has it and that triangle's third corner.
+        let mut seen = BTreeMap::new();
+        for (&second, k) in across.iter().flat_map(|triangle| (0..3).map(move |k| (triangle, k))) {
+            let corners = triangles[second];
+            let [a, b, d] = [0, 1, 2].map(|next| corners[(k + next) % 3]);
+            let Some((first, before, c)) = seen.insert([a.min(b), a.max(b)], (second, corners, d))
+            else {
+                continue;
+            };
+            let may_stay = cut.is_slit() && faces.hold(a) && faces.hold(b);
+            let is_convex = area(c, d, a) * area(c, d, b) < 0;
+            if triangles[first] == before
+                && !may_stay
+                && is_convex
+                && height(c, d) < (1.0 - 1e-6) * height(a, b)
+            {
+                (triangles[first], triangles[second], has_flipped) =
+                    ([c, d, a, a], [c, d, b, b], true);
+            }
+        }
+    }
 }
 
 pub(super) struct Faces<'a, const D: usize> {
@@ -34,15 +78,17 @@ impl<'a, const D: usize> Faces<'a, D> {
     }
 
     /// The sites that take the place of a node of the lattice with this `step`.
-    ///
-    /// They face each other in pairs, and nothing else is near, so every element that crosses the slit
-    /// is a sliver between two such pairs.
     pub fn replace(&self, site: Site<D>, step: i32) -> Vec<Site<D>> {
-        let (at, cell) = (self.lattice.position(site) - self.tip, f64::from(step) * self.edge);
-        if step == 1 || at.x >= 0.0 || at.y.abs() >= CLEARANCE * cell.y {
-            return vec![site];
-        }
-        let stations = [0.0, 1.0].map(|next| ((at.x / cell.x).floor() + next) * cell.x);
+        let at = self.lattice.position(site) - self.tip;
+        let is_near = at.x < 0.0 && at.y.abs() < CLEARANCE * f64::from(step) * self.edge.y;
+        if step > 1 && is_near { self.beside(site, step) } else { vec![site] }
+    }
+
+    /// The facing sites to both sides of `site`, among those that are `step` edges apart.
+    fn beside(&self, site: Site<D>, step: i32) -> Vec<Site<D>> {
+        let (along, gap) =
+            ((self.lattice.position(site) - self.tip).x, f64::from(step) * self.edge.x);
+        let stations = [0.0, 1.0].map(|next| ((along / gap).floor() + next) * gap);
         stations
             .into_iter()
             .flat_map(|x| [1.0, -1.0].map(|side| self.nearest(x, side)))

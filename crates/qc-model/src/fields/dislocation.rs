@@ -110,19 +110,19 @@ impl DislocationField {
 
     /// The displacement of a site. The field is taken where the slip has carried it, or else a false
     /// vacancy would open along the cut (after Ehrlacher, Ortner and Shapeev, arXiv 1306.5334).
-    pub(crate) fn predictor(&self, site: Vector, turns: i32) -> Vector {
+    pub fn predictor(&self, site: Vector) -> Vector {
         let mut carried = site;
         for _ in 0..MOST_ITERATIONS {
             let slip: f64 = self
                 .partials
                 .iter()
-                .map(|partial| partial.edge * partial.angle(carried, turns) / TAU)
+                .map(|partial| partial.edge * partial.angle(carried, 0) / TAU)
                 .sum();
             if std::mem::replace(&mut carried.x, site.x + slip) == carried.x {
                 break;
             }
         }
-        self.on_sheet(carried, turns)
+        self.displacement(carried)
     }
 }
 

@@ -24,8 +24,7 @@ pub(super) fn unrelaxed_core_energy(
     let disc =
         material.crystal.lattice().ball(field.core(), radius + material.influence() + burgers);
     let mesh = Mesh::full(&material.crystal, &Domain::new(disc)?)?;
-    let energies =
-        site_energies(&mesh, &material.potential, &mesh.field(|x| field.predictor(x, 0)))?;
+    let energies = site_energies(&mesh, &material.potential, &mesh.field(|x| field.predictor(x)))?;
     let bulk = material.density().energy(Matrix::identity())?;
     let excess = mesh
         .positions()

@@ -3,7 +3,7 @@ use qc_optim::{Branch, BranchEquations, Continuation, Settings};
 use qc_potential::Elasticity;
 
 use super::{
-    escape::{Fate, escape, settle},
+    escape::{Escape, Fate, approach, escape, settle},
     frame::Frame,
     ladder::{Effort, Estimate, Ladder},
     line_body::{GROWTH, Sizes, carried},
@@ -16,13 +16,15 @@ const FIRST_RADIUS: f64 = 5.0;
 /// The body's radius is this many times the atomistic one, and the multiple itself grows with each size.
 const OUTER: f64 = 2000.0;
 /// The tip has left once it is this many periods from where it rested.
-const DEPARTURE: f64 = 1.25;
+const DEPARTURE: f64 = 0.75;
 /// A stable tip is sought from Griffith's load in steps of this factor, and then by bisection.
 const LOAD_FACTOR: f64 = 1.15;
 const MOST_TRIALS: usize = 9;
 /// In multiples of Griffith's load.
 const LOADS: [f64; 2] = [0.05, 5.0];
-const SNAKING_STEPS: usize = 80;
+/// The load nears a limit in these steps. At a later size, it starts this far short of the last limit.
+const STRIDE: f64 = 0.015;
+const SNAKING_STEPS: usize = 200;
 
 /// A semi-infinite crack in mode I, in an infinite cubic crystal.
 ///
@@ -39,8 +41,8 @@ pub struct Crack {
 pub struct CrackProperties {
     /// The energy per area of one relaxed face. Its error is what a thicker slab changes.
     pub surface_energy: Estimate,
-    /// The stress intensity at which the released energy pays for both faces. Its error includes what
-    /// smoothing the tables changes.
+    /// The stress intensity at which the released energy pays for both faces. Its error includes the
+    /// noise of a table's elastic constants.
     pub griffith: Estimate,
     /// What happens at the upper end of the trapping range or, if there is none, once the crack no longer heals.
     pub event: TipEvent,
@@ -60,6 +62,8 @@ pub struct Trapping {
     pub is_accurate: bool,
     /// A solution within the range, at the largest size. Its load is in multiples of Griffith's.
     pub solution: Relaxed<2>,
+    /// The same at the first size, where a [snaking curve](Crack::snaking_curve) costs least.
+    pub first_solution: Relaxed<2>,
 }
 
 impl Crack {
@@ -80,19 +84,22 @@ impl Crack {
             return Err(Error::LostDefect("has faces without a positive energy"));
         }
         let unit = self.field(&self.elasticity, 1.0)?.griffith(surface_energy.value);
-        let smoothed = self.field(&self.frame.smoothed_elasticity()?, 1.0)?;
+        let tangent = self.field(&self.frame.tangent_elasticity()?, 1.0)?;
         let griffith =
-            Estimate::beside(unit, smoothed.griffith(surface_energy.value + surface_energy.error));
+            Estimate::beside(unit, tangent.griffith(surface_energy.value + surface_energy.error));
         let ([mut lowers, mut uppers], mut smaller, mut level) =
-            ([(); 2].map(|()| Ladder::new(GROWTH)), None::<(Relaxed<2>, f64)>, 0);
+            ([(); 2].map(|()| Ladder::new(GROWTH)), None::<(Relaxed<2>, [Escape<TipEvent>; 2])>, 0);
+        let mut first = None;
         loop {
             let problem = self.problem(unit, level)?;
             let (coupling, tip) =
                 (problem.coupling(Method::Bgfc)?, Tip::new(&self.frame, &problem, self.tip()));
             let (start, load) = match &smaller {
-                Some((smaller, middle)) => {
-                    (carried(&smaller.problem, &smaller.corrections()?, &problem)?, *middle)
-                }
+                Some((smaller, _)) => (
+                    carried(&smaller.problem, &smaller.corrections()?, &problem)?,
+                    smaller.state.load,
+                ),
+
                 None => (vec![0.0; problem.unknowns()], 1.0),
             };
             let state = match self.rest(&problem, &coupling, &tip, load, &start, settings)? {
@@ -106,9 +113,29 @@ impl Crack {
                 &problem.boundary().corrections(state.load, &state.displacement)?,
             )?;
             let judge = |load, x: &[f64]| tip.event(origin, self.departure(), load, x);
-            let [lower, upper] = LOADS.map(|to| {
-                escape(&problem, &coupling, &state, to, 0.02 * effort.accuracy, &judge, settings)
-            });
+            let limit = |side: usize| {
+                let (to, mut start) = (LOADS[side], state.clone());
+                let stride = STRIDE.copysign(to - state.load);
+                if let Some((smaller, limits)) = smaller
+                    .as_ref()
+                    .filter(|(_, limits)| (limits[side].load - state.load) / stride > 1.0)
+                {
+                    let near = carried(&smaller.problem, &limits[side].last, &problem)?;
+                    if let Fate::Settled(nearer) = settle(
+                        &problem,
+                        &coupling,
+                        limits[side].load - stride,
+                        &near,
+                        &judge,
+                        settings,
+                    )? {
+                        start = nearer;
+                    }
+                }
+                let start = approach(&problem, &coupling, start, [stride, to], &judge, settings)?;
+                escape(&problem, &coupling, &start, to, 0.02 * effort.accuracy, &judge, settings)
+            };
+            let [lower, upper] = [0, 1].map(limit);
             let (down, up) = (lower?, upper?);
             let (lower, upper) = (
                 lowers.push(down.load, down.uncertainty).times(unit),
@@ -118,11 +145,13 @@ impl Crack {
                 effort.is_met(lower, 0.0) && effort.is_met(upper, 0.0),
                 Relaxed { problem, coupling, state },
             );
+            let first_solution = first.get_or_insert_with(|| solution.clone()).clone();
             if effort.is_spent(level, &solution.problem, is_accurate) {
-                let trapping = Some(Trapping { lower, upper, is_accurate, solution });
+                let trapping =
+                    Some(Trapping { lower, upper, is_accurate, solution, first_solution });
                 return Ok(CrackProperties { surface_energy, griffith, event: up.way, trapping });
             }
-            (smaller, level) = (Some((solution, 0.5 * (down.load + up.load))), level + 1);
+            (smaller, level) = (Some((solution, [down, up])), level + 1);
         }
     }
 

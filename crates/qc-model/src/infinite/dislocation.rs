@@ -1,4 +1,4 @@
-use qc_lattice::{Homogeneous, Vector};
+use qc_lattice::{Homogeneous, Loading, Vector};
 use qc_optim::{Cause, PathSearch, Settings};
 use qc_potential::Elasticity;
 
@@ -35,6 +35,7 @@ const LEAST_BARRIER: f64 = 0.02;
 pub struct Dislocation {
     frame: Frame,
     elasticity: Elasticity,
+    tangent: Elasticity,
     burgers: Vector,
     wants_stress: bool,
     wants_barrier: bool,
@@ -46,7 +47,7 @@ pub struct Dislocation {
 pub struct DislocationProperties {
     /// Its elastic field, with the core's position.
     pub field: DislocationField,
-    /// The elastic energy per length, over ln(R/r). Its error is what smoothing the tables changes.
+    /// The elastic energy per length, over ln(R/r). Its error is the noise of a table's elastic constants.
     pub energy_prefactor: Estimate,
     /// The energy per length within a large radius R, less the prefactor times ln(R/|b|).
     pub core_energy: Estimate,
@@ -54,8 +55,8 @@ pub struct DislocationProperties {
     pub width: Option<Estimate>,
     /// The energy per area of that stacking fault.
     pub fault_energy: Option<f64>,
-    /// The shear stress on the glide plane, along the Burgers vector, at which it moves on for good.
-    pub peierls_stress: Option<Estimate>,
+    /// The load at which it moves on for good.
+    pub peierls: Option<Peierls>,
     /// The barrier to the next equivalent place along x, per period of the line. It is absent, though asked for,
     /// if it is too low to hold the core in two places.
     pub peierls_barrier: Option<Migration>,
@@ -63,6 +64,18 @@ pub struct DislocationProperties {
     pub is_accurate: bool,
     /// The unloaded solution at the largest size.
     pub solution: Relaxed<2>,
+}
+
+/// The pure shear on the glide plane, along the Burgers vector, that drives a dislocation along x.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Peierls {
+    /// The strain that is applied.
+    pub strain: Estimate,
+    /// The stress that the elastic constants give for it, as is usual.
+    pub stress: Estimate,
+    /// The perfect crystal's own stress at that strain, which is not quite linear.
+    pub nonlinear_stress: f64,
 }
 
 /// Where a dislocation is put.
@@ -101,7 +114,14 @@ impl Dislocation {
         let elasticity = frame.material.elasticity()?;
         let burgers =
             DislocationField::new(&elasticity, Vector::zeros(), frame.axes * exact)?.burgers();
-        Ok(Self { frame, elasticity, burgers, wants_stress: false, wants_barrier: false })
+        Ok(Self {
+            tangent: frame.tangent_elasticity()?,
+            frame,
+            elasticity,
+            burgers,
+            wants_stress: false,
+            wants_barrier: false,
+        })
     }
 
     /// Also finds the Peierls stress.
@@ -119,7 +139,7 @@ impl Dislocation {
         effort.check()?;
         let settings = effort.settings;
         let (core, mut solution) = self.locate(settings)?;
-        let (field, modulus) = (self.field(core)?, self.shear()?.1);
+        let field = self.field(core)?;
         let [mut relaxation, mut unrelaxed, mut widths, mut strains] =
             [(); 4].map(|()| Ladder::new(GROWTH.powi(RATE)));
         let (mut ascent, mut level) =
@@ -145,21 +165,17 @@ impl Dislocation {
                     .as_ref()
                     .is_none_or(|ascent| effort.is_met(ascent.barrier(), least_barrier));
             if effort.is_spent(level, &solution.problem, is_accurate) {
-                let smoothed = DislocationField::new(
-                    &self.frame.smoothed_elasticity()?,
-                    core.centre,
-                    self.burgers,
-                )?;
+                let tangent = DislocationField::new(&self.tangent, core.centre, self.burgers)?;
                 return Ok(DislocationProperties {
                     energy_prefactor: Estimate::beside(
                         field.energy_prefactor(),
-                        smoothed.energy_prefactor(),
+                        tangent.energy_prefactor(),
                     ),
                     field,
                     core_energy,
                     width,
                     fault_energy: core.fault.map(|(_, energy)| energy),
-                    peierls_stress: strain.map(|strain| strain.times(modulus)),
+                    peierls: strain.map(|strain| self.peierls(strain)).transpose()?,
                     peierls_barrier: ascent.map(Ascent::finish),
                     is_accurate,
                     solution,
@@ -179,10 +195,20 @@ impl Dislocation {
     fn shear(&self) -> Result<(Homogeneous, f64), Error> {
         let along = self.burgers.normalize();
         let Homogeneous { base, direction } = self
-            .elasticity
+            .tangent
             .loading(along * Vector::y().transpose() + Vector::y() * along.transpose())?;
         let modulus = along.dot(&direction.column(1)).recip();
         Ok((Homogeneous { base, direction: modulus * direction }, modulus))
+    }
+
+    fn peierls(&self, strain: Estimate) -> Result<Peierls, Error> {
+        let (loading, modulus) = self.shear()?;
+        let stress = self.frame.material.density().stress(loading.deformation(strain.value))?;
+        Ok(Peierls {
+            strain,
+            stress: strain.times(modulus),
+            nonlinear_stress: self.burgers.normalize().dot(&stress.column(1)),
+        })
     }
 
     fn field(&self, core: Core) -> Result<DislocationField, Error> {
@@ -312,7 +338,7 @@ impl Dislocation {
         let (middle, field) = (self.halfway(core), self.field(self.halfway(core))?);
         let (problem, placed) = (self.problem(middle, 0)?, self.field(core)?);
         let (coupling, guess) =
-            (problem.coupling(Method::Bgfc)?, problem.mesh().field(|x| placed.predictor(x, 0)));
+            (problem.coupling(Method::Bgfc)?, problem.mesh().field(|x| placed.predictor(x)));
         let state = problem.relax_from(&coupling, 0.0, &guess, settings)?;
         let start = Relaxed { problem, coupling, state };
         let stepped =

@@ -14,6 +14,8 @@ const MOST_REARRANGEMENTS: usize = 30;
 /// A relaxation starts this part of the load beyond an instability, and this many lengths along its mode.
 const OVERSHOOT: f64 = 2e-3;
 const PUSH: f64 = 0.01;
+/// The force that is left on the way to an instability.
+const ROUGH_FORCE: f64 = 1e-5;
 
 /// From a load and corrections to the way in which the defect has left, if it has.
 pub(super) type Judge<'a, T> = &'a dyn Fn(f64, &[f64]) -> Option<T>;
@@ -28,6 +30,8 @@ pub(super) struct Escape<T> {
     /// The bracket's width or, if the defect left without an instability, the whole range of the search.
     pub uncertainty: f64,
     pub way: T,
+    /// The corrections of the last stable state.
+    pub last: Vec<f64>,
 }
 
 /// Relaxes until the state is at rest, or the defect has left.
@@ -55,6 +59,33 @@ pub(super) fn settle<T: Copy>(
         settings.observer(&watch),
     );
     verdict.get().map_or_else(|| outcome.map(Fate::Settled), |way| Ok(Fate::Left(way)))
+}
+
+/// The last state at rest when the load moves by `stride` at a time, but not beyond `to`. Small snaps on the way
+/// cost far less so than when each is located.
+pub(super) fn approach<T: Copy>(
+    problem: &Problem<2>,
+    coupling: &Coupling,
+    mut state: State,
+    [stride, to]: [f64; 2],
+    judge: Judge<'_, T>,
+    settings: Settings<'_>,
+) -> Result<State, Error> {
+    while (to - state.load) / stride > 1.0 {
+        let corrections = problem.boundary().corrections(state.load, &state.displacement)?;
+        match settle(
+            problem,
+            coupling,
+            state.load + stride,
+            &corrections,
+            judge,
+            settings.tolerance(ROUGH_FORCE),
+        )? {
+            Fate::Settled(next) => state = next,
+            Fate::Left(_) => break,
+        }
+    }
+    Ok(state)
 }
 
 /// Loads a stable state towards the load `to`.
@@ -95,10 +126,12 @@ pub(super) fn escape<T: Copy>(
                 return Ok(Escape {
                     load: earlier[1].load,
                     uncertainty: (earlier[1].load - start.load).abs(),
+                    last: earlier[0].x.clone(),
                     way,
                 });
             }
         };
+        let last = x.clone();
         if !mode.is_empty() {
             let onwards = (dot(&mode, &x) - dot(&mode, &earlier[0].x)).signum();
             add(&mut x, onwards * PUSH * problem.mesh().crystal().volume_per_atom().cbrt(), &mode);
@@ -111,7 +144,7 @@ pub(super) fn escape<T: Copy>(
             judge,
             settings,
         )? {
-            Fate::Left(way) => return Ok(Escape { load, uncertainty: width, way }),
+            Fate::Left(way) => return Ok(Escape { load, uncertainty: width, way, last }),
             Fate::Settled(next) => state = next,
         }
     }

@@ -51,13 +51,9 @@ impl Frame {
         Ok(Self { material, axes, spacing: lattice.spacing() })
     }
 
-    /// The elasticity of the smoothed tables, which shows how much a table's roughness matters.
-    pub fn smoothed_elasticity(&self) -> Result<Elasticity, Error> {
-        let Material { crystal, potential } = &self.material;
-        Ok(Elasticity::new(
-            crystal,
-            &potential.smoothed().map_or(potential.clone(), |(smoothed, _)| smoothed),
-        )?)
+    /// The elasticity at zero strain, which shows how much a table's roughness matters.
+    pub fn tangent_elasticity(&self) -> Result<Elasticity, Error> {
+        Ok(Elasticity::tangent(&self.material.crystal, &self.material.potential)?)
     }
 
     /// The shortest lattice translation along x.

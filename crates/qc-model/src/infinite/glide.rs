@@ -28,7 +28,7 @@ pub(super) fn stepped(solution: &Relaxed<2>, field: &DislocationField) -> Result
         .enumerate()
         .map(|(node, &site)| mesh.node(site - period).unwrap_or(node));
     let moved = mesh.field(|x| {
-        let shift = field.predictor(x - mesh.lattice().position(period), 0) - field.predictor(x, 0);
+        let shift = field.predictor(x - mesh.lattice().position(period)) - field.predictor(x);
         shift + nodes.next().map_or(Vector::zeros(), |node| corrector[node])
     });
     Ok(boundary.clamping().restrict(&moved)?)

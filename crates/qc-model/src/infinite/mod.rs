@@ -13,7 +13,7 @@ mod tip;
 mod vacancy;
 
 pub use crack::{Crack, CrackProperties, Trapping};
-pub use dislocation::{Dislocation, DislocationProperties};
+pub use dislocation::{Dislocation, DislocationProperties, Peierls};
 pub use ladder::{Effort, Estimate};
 pub use migration::Migration;
 pub use tip::TipEvent;

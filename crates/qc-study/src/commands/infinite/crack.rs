@@ -1,5 +1,5 @@
 use quasicontinuum::{
-    model::{Crack, Effort},
+    model::{Crack, Effort, Trapping},
     prelude::Vector,
 };
 
@@ -61,7 +61,7 @@ pub fn crack(
         )),
     }
     Ok(findings.report(folder.as_ref(), |folder, title| {
-        let Some(solution) = trapping.map(|range| &range.solution) else { return Ok(()) };
+        let Some(Trapping { solution, first_solution, .. }) = trapping else { return Ok(()) };
         files::write_state(folder, title, &metal, solution)?;
         let picture = AtomPicture {
             title,
@@ -74,13 +74,13 @@ pub fn crack(
         };
         folder.write("state.svg", picture.svg()?)?;
         let points: Vec<[f64; 2]> = crack
-            .snaking_curve(solution)?
+            .snaking_curve(first_solution)?
             .into_iter()
             .map(|[tip, load]| [tip, load * griffith.value])
             .collect();
         let ends = [points[0][0], points[points.len() - 1][0]].map(|tip| [tip, griffith.value]);
         let series = vec![
-            Series { name: "equilibria".into(), points },
+            Series { name: "at the first size".into(), points },
             Series { name: "Griffith".into(), points: ends.into() },
         ];
         folder.chart(

@@ -61,8 +61,18 @@ pub fn dislocation(request: &Request, glide: Glide, listener: &Listener) -> Resu
     findings.estimate(
         "peierls_stress",
         "Peierls stress",
-        found.peierls_stress.map(|stress| stress.times(GIGAPASCALS)),
+        found.peierls.map(|peierls| peierls.stress.times(GIGAPASCALS)),
         "GPa",
+    );
+    findings.estimate(
+        "peierls_strain",
+        "its shear strain",
+        found.peierls.map(|peierls| peierls.strain),
+        "",
+    );
+    findings.set(
+        "peierls_stress_nonlinear",
+        found.peierls.map(|peierls| peierls.nonlinear_stress * GIGAPASCALS),
     );
     findings.estimate(
         "peierls_barrier",
