@@ -12,6 +12,7 @@ pages! {
     readme = "../README.md",
     tutorials = "../docs/tutorials.md",
     extending = "../docs/extending.md",
+    defects = "../docs/defects.md",
     solvers = "../docs/solvers.md",
     formats = "../docs/formats.md",
 }

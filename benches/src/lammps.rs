@@ -5,7 +5,7 @@ use std::{fs, process::Command};
 use quasicontinuum::prelude::Vector;
 use tempfile::TempDir;
 
-use crate::Result;
+use crate::{Result, timed};
 
 /// Appended to each script, to leave the final state at full precision.
 const EPILOGUE: &str = "
@@ -33,6 +33,15 @@ pub struct Run {
     log: String,
 }
 
+/// What a nudged elastic band found.
+#[derive(Clone, Copy, Debug)]
+pub struct Band {
+    /// The highest image's energy above the first's.
+    pub barrier: f64,
+    /// The wall time.
+    pub seconds: f64,
+}
+
 impl Lammps {
     /// Makes the folder.
     pub fn new() -> Result<Self> {
@@ -47,6 +56,27 @@ impl Lammps {
     /// Adds to the end of a file in the folder.
     pub fn append(&self, name: &str, text: &str) -> Result<()> {
         self.write(name, &(fs::read_to_string(self.0.path().join(name))? + text))
+    }
+
+    /// Runs a script that ends in `neb`. Its images are processes that share one core.
+    pub fn band(&self, script: &str, images: usize) -> Result<Band> {
+        self.write("in.lmp", script)?;
+        let launch = format!(
+            "-c 0 mpirun --allow-run-as-root --oversubscribe --bind-to none --mca mpi_yield_when_idle 1 \
+             -np {images} lmp -partition {images}x1 -in in.lmp -nocite"
+        );
+        let mut command = Command::new("taskset");
+        command.args(launch.split(' ')).env("OMP_NUM_THREADS", "1").current_dir(self.0.path());
+        let (seconds, output) = timed(|| Ok(command.output()?))?;
+        let log = String::from_utf8_lossy(&output.stdout);
+        if !output.status.success() {
+            return Err(format!(
+                "LAMMPS failed:\n{log}{}",
+                String::from_utf8_lossy(&output.stderr)
+            )
+            .into());
+        }
+        Ok(Band { barrier: field(log.trim_end(), "", 6)?, seconds })
     }
 
     /// Runs a script.

@@ -1,6 +1,8 @@
-//! What the benchmarks share: timing, and driving LAMMPS.
+//! What the benchmarks share: timing, and driving LAMMPS and matscipy.
 
+pub mod cylinder;
 pub mod lammps;
+pub mod matscipy;
 pub mod metal;
 pub mod studies;
 

@@ -1,7 +1,7 @@
 //! Defects in an infinite crystal, whose error estimates must cover what larger sizes find.
 
 use quasicontinuum::{
-    model::{Crack, Dislocation, Effort, Estimate},
+    model::{Crack, Dislocation, Effort, Estimate, Vacancy},
     prelude::*,
 };
 
@@ -15,6 +15,14 @@ fn brittle() -> Result<Material<3>, Error> {
     )
 }
 
+fn bcc() -> Result<Material<3>, Error> {
+    Material::ground_state(
+        Lattice::bcc,
+        Reach::Cutoff(1.9),
+        Tapered::new(Morse::new(3.0)?, 1.4, 1.9)?,
+    )
+}
+
 #[track_caller]
 fn assert_covers(rough: Estimate, fine: Estimate) {
     assert!(
@@ -25,9 +33,7 @@ fn assert_covers(rough: Estimate, fine: Estimate) {
 
 #[test]
 fn a_screws_estimates_cover_their_errors() -> Outcome {
-    let potential = Tapered::new(Morse::new(3.0)?, 1.4, 1.9)?;
-    let material = Material::ground_state(Lattice::bcc, Reach::Cutoff(1.9), potential)?;
-    let screw = Dislocation::new(&material, [0.5; 3], [1, 1, 1], [1, -1, 0])?.peierls_stress();
+    let screw = Dislocation::new(&bcc()?, [0.5; 3], [1, 1, 1], [1, -1, 0])?.peierls_stress();
     let (rough, fine) = (
         screw.solve(Effort::accuracy(0.5))?,
         screw.solve(Effort::accuracy(1e-9).max_unknowns(8000))?,
@@ -64,5 +70,30 @@ fn directions_that_do_not_fit_say_so() -> Outcome {
     );
     assert!(message([0.5, 0.5, 0.0], [1, 1, 1], [0, 0, 1]).contains("does not lie in the plane"));
     assert!(Crack::new(&brittle()?, [0, 0, 0], [0, 0, 1]).is_err());
+    Ok(())
+}
+
+#[test]
+fn equivalent_indices_give_the_same_core() -> Outcome {
+    let material = bcc()?;
+    let solve = |burgers, line, plane| {
+        Dislocation::new(&material, burgers, line, plane)?.solve(Effort::accuracy(0.5))
+    };
+    for [first, second] in [
+        [solve([0.5; 3], [1, 1, 1], [1, -1, 0])?, solve([0.5; 3], [1, 1, 1], [0, 1, -1])?],
+        [solve([0.5; 3], [1, -1, 0], [1, 1, -2])?, solve([-0.5; 3], [1, -1, 0], [1, 1, -2])?],
+    ] {
+        let [a, b] = [first.core_energy, second.core_energy];
+        assert!((a.value - b.value).abs() <= a.error + b.error, "{a:?} {b:?}");
+    }
+    Ok(())
+}
+
+#[test]
+fn an_unstable_crystal_has_no_vacancy() -> Outcome {
+    let potential = Tapered::new(Morse::new(6.0)?, 1.4, 1.9)?;
+    let material = Material::ground_state(Lattice::bcc, Reach::Cutoff(1.9), potential)?;
+    let refusal = Vacancy::new(&material).solve(Effort::accuracy(0.5)).unwrap_err();
+    assert!(refusal.to_string().contains("elastically unstable"));
     Ok(())
 }

@@ -194,20 +194,19 @@ fn a_coarse_mesh_follows_the_faces_of_any_crack() -> Outcome {
             let nearest = on_rim.map(|(x, _)| x.norm()).fold(f64::MAX, f64::min);
             assert!(nearest > 4e3, "{line:?} {x_axis:?} {radius}: {nearest}");
 
-            let slipped = domain.clone().with_cut(Cut::slipped(tip, period * Vector::x()));
-            let mesh = Mesh::graded(
-                &crystal,
-                &slipped,
-                &lattice.ball(tip, radius),
-                &Grading::new(radius).power(1.2).margin(2.0),
-            )?;
-            let is_far = |element: &Element<2>| {
-                (2.0..4e3).contains(&lattice.position(element.corners()[0]).norm())
-            };
-            assert!(
-                mesh.elements().filter(is_far).all(|element| mesh.unslipped(&element, 0).is_some()),
-                "{line:?} {x_axis:?} {radius}"
-            );
+            for (sign, outer) in [(1.0, 60.0), (-1.0, 60.0), (1.0, 83.0), (-1.0, 1e3)] {
+                let slipped = Domain::new(lattice.ball(tip, outer * radius))?
+                    .with_cut(Cut::slipped(tip, sign * period * Vector::x()));
+                let grading = Grading::new(radius).power(1.3).margin(2.0);
+                let mesh = Mesh::graded(&crystal, &slipped, &lattice.ball(tip, radius), &grading)?;
+                let mut far = mesh
+                    .elements()
+                    .filter(|element| lattice.position(element.corners()[0]).norm() > 2.0);
+                assert!(
+                    far.all(|element| mesh.unslipped(&element, 0).is_some()),
+                    "{line:?} {x_axis:?} {radius} {sign} {outer}"
+                );
+            }
         }
     }
     Ok(())

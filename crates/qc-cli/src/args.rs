@@ -174,7 +174,7 @@ pub struct MaterialOptions {
 pub struct DefectOptions {
     #[command(flatten)]
     pub material: MaterialOptions,
-    /// Sizes grow until the relative errors are below this [default: 0.005 for a dislocation, 0.01 for a
+    /// Sizes grow until the relative errors are below this [default: 0.005 for a dislocation, 0.03 for a
     /// crack, 0.001 for a vacancy]
     #[arg(long, value_name = "A", allow_negative_numbers = true)]
     pub accuracy: Option<f64>,

@@ -1,11 +1,15 @@
 //! The saddles and barriers of a [`Problem`].
 
+use qc_core::vector::{add, max_abs};
 use qc_optim::{Barrier, Landscape, PathSearch, Saddle, Settings};
 
 use crate::{Coupling, Error, Problem, State, error::require};
 
 /// A force-based coupling's work from a minimum to its saddle is integrated in this many pieces.
 const PIECES: usize = 4;
+/// The most that a push off a saddle moves a node, in spacings.
+const PUSH: f64 = 0.02;
+const MOST_PUSHES: usize = 8;
 
 /// A minimum, and a saddle that leads out of it.
 #[derive(Clone, Debug)]
@@ -86,6 +90,51 @@ impl<const D: usize> Problem<D> {
             found.push(next);
         }
         Ok(found)
+    }
+
+    /// Relaxes to a minimum. From a symmetric start a minimiser can end on a saddle, so it is pushed off.
+    pub(crate) fn relax_to_minimum(
+        &self,
+        coupling: &Coupling,
+        load: f64,
+        displacement: &[f64],
+        settings: Settings<'_>,
+    ) -> Result<State, Error> {
+        let mut state = self.relax_from(coupling, load, displacement, settings)?;
+        for _ in 0..MOST_PUSHES {
+            let Some(pushed) = self.pushed_off(coupling, &state, settings)? else {
+                return Ok(state);
+            };
+            state = self.relax_from(
+                coupling,
+                load,
+                &self.boundary().displacement(load, &pushed)?,
+                settings,
+            )?;
+        }
+        Err(Error::LostDefect("finds no stable state"))
+    }
+
+    /// The corrections a little way along a state's unstable mode, if it has one.
+    pub(crate) fn pushed_off(
+        &self,
+        coupling: &Coupling,
+        state: &State,
+        settings: Settings<'_>,
+    ) -> Result<Option<Vec<f64>>, Error> {
+        let mut x = self.boundary().corrections(state.load, &state.displacement)?;
+        let settings = settings.unobserved().or_preconditioner(self.preconditioner()?);
+        let mode = self.in_landscape(coupling, state.load, |landscape| {
+            Ok(landscape.unstable_mode(&x, settings)?)
+        })?;
+        Ok(mode.map(|mode| {
+            add(
+                &mut x,
+                PUSH * self.mesh().lattice().spacing() / max_abs(&mode.vector),
+                &mode.vector,
+            );
+            x
+        }))
     }
 
     fn in_landscape<T>(

@@ -1,9 +1,12 @@
-//! Runs LAMMPS and this library on the same problems, checks that they agree, and times both.
+//! Runs LAMMPS or matscipy and this library on the same problems, checks that they agree, and times both.
 //!
 //! `peer [NAME...]` runs the named comparisons, or all of them.
 
+mod crack;
 mod dipole;
+mod fields;
 mod metals;
+mod screw;
 mod vacancy;
 
 use qc_benches::{Result, on_threads};
@@ -16,6 +19,11 @@ const COMPARISONS: &[(&str, Comparison)] = &[
     ("eam-speed", metals::speed),
     ("vacancy", vacancy::agreement),
     ("vacancy-speed", vacancy::speed),
+    ("fields", fields::agreement),
+    ("trapping", crack::trapping),
+    ("crack-speed", crack::speed),
+    ("peierls-stress", screw::peierls_stress),
+    ("peierls-barrier", screw::peierls_barrier),
 ];
 
 fn main() -> Result<()> {

@@ -230,6 +230,7 @@ impl<const D: usize> Mesh<D> {
             simplices.iter().map(|simplex| simplex.map(|point| points[point])).collect();
         if let Some(cut) = domain.fitted_cut().filter(|_| D == 2) {
             slit::straighten(cut, crystal.lattice(), &mut corners);
+            slit::trim(cut, crystal.lattice(), &mut corners);
         }
         if let Some(slit) = domain.slit() {
             corners.retain(|corners| !slit::parts(slit, crystal.lattice(), corners));

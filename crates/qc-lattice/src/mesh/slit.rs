@@ -57,6 +57,31 @@ pub(super) fn straighten<const D: usize>(
     }
 }
 
+/// Drops the outermost triangles across a cut, up to the first edge that crosses from one row to the next.
+/// At the rim they have no neighbour to flip an edge with.
+pub(super) fn trim<const D: usize>(
+    cut: &Cut,
+    lattice: &Lattice<D>,
+    triangles: &mut Vec<[Site<D>; 4]>,
+) {
+    loop {
+        let mut owners = BTreeMap::<_, Vec<usize>>::new();
+        for (index, corners) in triangles.iter().enumerate() {
+            for [a, b] in [[0, 1], [1, 2], [2, 0]].map(|ends| ends.map(|k| corners[k])) {
+                if parts(cut, lattice, &[a, b]) {
+                    owners.entry([a.min(b), a.max(b)]).or_default().push(index);
+                }
+            }
+        }
+        let height = |&[a, b]: &[Site<D>; 2]| lattice.position(a - b).y.abs();
+        let row = owners.keys().map(height).fold(f64::INFINITY, f64::min);
+        let outermost =
+            owners.iter().find(|(edge, owners)| owners.len() == 1 && height(edge) > 1.5 * row);
+        let Some((_, owners)) = outermost else { return };
+        triangles.swap_remove(owners[0]);
+    }
+}
+
 pub(super) struct Faces<'a, const D: usize> {
     lattice: &'a Lattice<D>,
     tip: Vector,

@@ -33,6 +33,7 @@ const SNAKING_STEPS: usize = 200;
 pub struct Crack {
     frame: Frame,
     elasticity: Elasticity,
+    tip: Vector,
 }
 
 /// What [`Crack::solve`] finds, in the potential's units.
@@ -54,7 +55,7 @@ pub struct CrackProperties {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Trapping {
-    /// K₋.
+    /// K₋. The errors of both include what another start of the tip changes.
     pub lower: Estimate,
     /// K₊.
     pub upper: Estimate,
@@ -66,17 +67,25 @@ pub struct Trapping {
     pub first_solution: Relaxed<2>,
 }
 
+/// A tip at rest, and its lower and upper limits.
+struct Range {
+    solution: Relaxed<2>,
+    limits: [Escape<TipEvent>; 2],
+}
+
 impl Crack {
     /// The front must lie in the plane.
     pub fn new(cubic: &Material<3>, plane: [i16; 3], front: [i16; 3]) -> Result<Self, Error> {
         let frame = Frame::new(cubic, "front", front, plane)?;
-        Ok(Self { elasticity: frame.material.elasticity()?, frame })
+        // Midway between two facing pairs, so that equivalent indices give the same crack.
+        let tip =
+            Vector::new(0.5 * (frame.row_shift() + frame.period()), 0.5 * frame.row_spacing(), 0.0);
+        Ok(Self { elasticity: frame.material.elasticity()?, frame, tip })
     }
 
     /// Finds Griffith's load, and the trapping range at growing sizes.
     pub fn solve(&self, effort: Effort<'_>) -> Result<CrackProperties, Error> {
         effort.check()?;
-        let settings = effort.settings;
         let material = &self.frame.material;
         let surface_energy =
             Estimate::beside(material.surface_energy()?, material.thick_surface_energy()?);
@@ -87,72 +96,103 @@ impl Crack {
         let tangent = self.field(&self.frame.tangent_elasticity()?, 1.0)?;
         let griffith =
             Estimate::beside(unit, tangent.griffith(surface_energy.value + surface_energy.error));
-        let ([mut lowers, mut uppers], mut smaller, mut level) =
-            ([(); 2].map(|()| Ladder::new(GROWTH)), None::<(Relaxed<2>, [Escape<TipEvent>; 2])>, 0);
-        let mut first = None;
+        let first = match self.range(unit, 0, None, effort)? {
+            Ok(range) => range,
+            Err(event) => {
+                return Ok(CrackProperties { surface_energy, griffith, event, trapping: None });
+            }
+        };
+        // A tip can have several stable forms, each with its own limits.
+        let shifted =
+            Self { tip: self.tip - 0.5 * self.frame.period() * Vector::x(), ..self.clone() };
+        let other = shifted.range(unit, 0, None, effort)?;
+        let gaps = [0, 1].map(|side| {
+            other
+                .as_ref()
+                .map_or(0.0, |other| (other.limits[side].load - first.limits[side].load).abs())
+        });
+        let (first_solution, mut range, mut level) = (first.solution.clone(), first, 0);
+        let mut ladders = [(); 2].map(|()| Ladder::new(GROWTH));
         loop {
-            let problem = self.problem(unit, level)?;
-            let (coupling, tip) =
-                (problem.coupling(Method::Bgfc)?, Tip::new(&self.frame, &problem, self.tip()));
-            let (start, load) = match &smaller {
-                Some((smaller, _)) => (
-                    carried(&smaller.problem, &smaller.corrections()?, &problem)?,
-                    smaller.state.load,
-                ),
-
-                None => (vec![0.0; problem.unknowns()], 1.0),
-            };
-            let state = match self.rest(&problem, &coupling, &tip, load, &start, settings)? {
-                Fate::Settled(state) => state,
-                Fate::Left(event) => {
+            let limits = [0, 1].map(|side| {
+                ladders[side].push(range.limits[side].load, range.limits[side].uncertainty)
+            });
+            let is_accurate = limits.iter().all(|&limit| effort.is_met(limit, 0.0));
+            if effort.is_spent(level, &range.solution.problem, is_accurate) {
+                let [lower, upper] =
+                    [0, 1].map(|side| limits[side].widened(gaps[side]).times(unit));
+                let trapping = Some(Trapping {
+                    lower,
+                    upper,
+                    is_accurate,
+                    solution: range.solution,
+                    first_solution,
+                });
+                return Ok(CrackProperties {
+                    surface_energy,
+                    griffith,
+                    event: range.limits[1].way,
+                    trapping,
+                });
+            }
+            level += 1;
+            range = match self.range(unit, level, Some(&range), effort)? {
+                Ok(larger) => larger,
+                Err(event) => {
                     return Ok(CrackProperties { surface_energy, griffith, event, trapping: None });
                 }
             };
-            let origin = tip.place(
-                state.load,
-                &problem.boundary().corrections(state.load, &state.displacement)?,
-            )?;
-            let judge = |load, x: &[f64]| tip.event(origin, self.departure(), load, x);
-            let limit = |side: usize| {
-                let (to, mut start) = (LOADS[side], state.clone());
-                let stride = STRIDE.copysign(to - state.load);
-                if let Some((smaller, limits)) = smaller
-                    .as_ref()
-                    .filter(|(_, limits)| (limits[side].load - state.load) / stride > 1.0)
-                {
-                    let near = carried(&smaller.problem, &limits[side].last, &problem)?;
-                    if let Fate::Settled(nearer) = settle(
-                        &problem,
-                        &coupling,
-                        limits[side].load - stride,
-                        &near,
-                        &judge,
-                        settings,
-                    )? {
-                        start = nearer;
-                    }
-                }
-                let start = approach(&problem, &coupling, start, [stride, to], &judge, settings)?;
-                escape(&problem, &coupling, &start, to, 0.02 * effort.accuracy, &judge, settings)
-            };
-            let [lower, upper] = [0, 1].map(limit);
-            let (down, up) = (lower?, upper?);
-            let (lower, upper) = (
-                lowers.push(down.load, down.uncertainty).times(unit),
-                uppers.push(up.load, up.uncertainty).times(unit),
-            );
-            let (is_accurate, solution) = (
-                effort.is_met(lower, 0.0) && effort.is_met(upper, 0.0),
-                Relaxed { problem, coupling, state },
-            );
-            let first_solution = first.get_or_insert_with(|| solution.clone()).clone();
-            if effort.is_spent(level, &solution.problem, is_accurate) {
-                let trapping =
-                    Some(Trapping { lower, upper, is_accurate, solution, first_solution });
-                return Ok(CrackProperties { surface_energy, griffith, event: up.way, trapping });
-            }
-            (smaller, level) = (Some((solution, [down, up])), level + 1);
         }
+    }
+
+    /// The range at one size or, if the tip never rests, how it leaves.
+    fn range(
+        &self,
+        griffith: f64,
+        level: i32,
+        smaller: Option<&Range>,
+        effort: Effort<'_>,
+    ) -> Result<Result<Range, TipEvent>, Error> {
+        let (problem, settings) = (self.problem(griffith, level)?, effort.settings);
+        let (coupling, tip) =
+            (problem.coupling(Method::Bgfc)?, Tip::new(&self.frame, &problem, self.tip));
+        let (start, load) = match smaller {
+            Some(Range { solution, .. }) => (
+                carried(&solution.problem, &solution.corrections()?, &problem)?,
+                solution.state.load,
+            ),
+            None => (vec![0.0; problem.unknowns()], 1.0),
+        };
+        let state = match self.rest(&problem, &coupling, &tip, load, &start, settings)? {
+            Fate::Settled(state) => state,
+            Fate::Left(event) => return Ok(Err(event)),
+        };
+        let origin = tip
+            .place(state.load, &problem.boundary().corrections(state.load, &state.displacement)?)?;
+        let judge = |load, x: &[f64]| tip.event(origin, self.departure(), load, x);
+        let limit = |side: usize| {
+            let (to, mut start) = (LOADS[side], state.clone());
+            let stride = STRIDE.copysign(to - state.load);
+            if let Some(Range { solution: smaller, limits }) =
+                smaller.filter(|range| (range.limits[side].load - state.load) / stride > 1.0)
+            {
+                let near = carried(&smaller.problem, &limits[side].last, &problem)?;
+                if let Fate::Settled(nearer) = settle(
+                    &problem,
+                    &coupling,
+                    limits[side].load - stride,
+                    &near,
+                    &judge,
+                    settings,
+                )? {
+                    start = nearer;
+                }
+            }
+            let start = approach(&problem, &coupling, start, [stride, to], &judge, settings)?;
+            escape(&problem, &coupling, &start, to, 0.02 * effort.accuracy, &judge, effort)
+        };
+        let limits = [limit(0)?, limit(1)?];
+        Ok(Ok(Range { solution: Relaxed { problem, coupling, state }, limits }))
     }
 
     /// The snaking curve through a solution, stable or not, over about a period to each side. Each point is
@@ -162,7 +202,7 @@ impl Crack {
         Relaxed { problem, coupling, state }: &Relaxed<2>,
     ) -> Result<Vec<[f64; 2]>, Error> {
         let (tip, start) = (
-            Tip::new(&self.frame, problem, self.tip()),
+            Tip::new(&self.frame, problem, self.tip),
             problem.boundary().corrections(state.load, &state.displacement)?,
         );
         let (origin, followed) =
@@ -192,26 +232,22 @@ impl Crack {
         Ok(curve)
     }
 
-    fn tip(&self) -> Vector {
-        Vector::new(0.25 * self.frame.period(), 0.5 * self.frame.row_spacing(), 0.0)
-    }
-
     fn departure(&self) -> f64 {
         DEPARTURE * self.frame.period()
     }
 
     fn field(&self, elasticity: &Elasticity, opening: f64) -> Result<CrackField, Error> {
-        CrackField::new(elasticity, self.tip(), Intensity { opening, ..Intensity::default() })
+        CrackField::new(elasticity, self.tip, Intensity { opening, ..Intensity::default() })
     }
 
     fn problem(&self, griffith: f64, level: i32) -> Result<Problem<2>, Error> {
         let (field, size) = (self.field(&self.elasticity, griffith)?, GROWTH.powi(level));
         // The faces open as the root of the distance, and interact until they are a range apart.
-        let opening = 2.0 * field.displacement(self.tip() + Vector::new(-1.0, 1e-12, 0.0)).y;
+        let opening = 2.0 * field.displacement(self.tip + Vector::new(-1.0, 1e-12, 0.0)).y;
         let behind = (self.frame.material.crystal.range() / opening).powi(2) * Vector::x();
         let radius = size * (FIRST_RADIUS * self.frame.spacing).max(3.0 * self.frame.period());
         let sizes = Sizes {
-            segment: [self.tip() - behind, self.tip()],
+            segment: [self.tip - behind, self.tip],
             radius,
             outer: OUTER * size * radius,
             power: 1.2,

@@ -8,11 +8,14 @@ use std::{cell::Cell, ops::ControlFlow};
 use qc_core::vector::{add, dot};
 use qc_optim::{Cause, Continuation, Event, Progress, Settings};
 
+use super::ladder::Effort;
 use crate::{Coupling, Error, Problem, State};
 
 const MOST_REARRANGEMENTS: usize = 30;
-/// A relaxation starts this part of the load beyond an instability, and this many lengths along its mode.
-const OVERSHOOT: f64 = 2e-3;
+/// A relaxation starts beyond an instability by this part of the accuracy, but at most by the second part of the
+/// load. The limit lies between the two.
+const OVERSHOOT: [f64; 2] = [0.2, 2e-3];
+/// It starts this many lengths along the mode.
 const PUSH: f64 = 0.01;
 /// The force that is left on the way to an instability.
 const ROUGH_FORCE: f64 = 1e-5;
@@ -27,8 +30,10 @@ pub(super) enum Fate<T> {
 
 pub(super) struct Escape<T> {
     pub load: f64,
-    /// The bracket's width or, if the defect left without an instability, the whole range of the search.
+    /// The step to the load at which it left or, if it has slid, the whole range of the search.
     pub uncertainty: f64,
+    /// Whether it left without an instability.
+    pub has_slid: bool,
     pub way: T,
     /// The corrections of the last stable state.
     pub last: Vec<f64>,
@@ -52,7 +57,7 @@ pub(super) fn settle<T: Copy>(
             ControlFlow::Continue(())
         }
     };
-    let outcome = problem.relax_from(
+    let outcome = problem.relax_to_minimum(
         coupling,
         load,
         &problem.boundary().displacement(load, start)?,
@@ -96,12 +101,39 @@ pub(super) fn escape<T: Copy>(
     to: f64,
     resolution: f64,
     judge: Judge<'_, T>,
-    settings: Settings<'_>,
+    effort: Effort<'_>,
 ) -> Result<Escape<T>, Error> {
+    let (settings, part) = (effort.settings, (OVERSHOOT[0] * effort.accuracy).min(OVERSHOOT[1]));
+    let overshoot = |load: f64, width: f64| (part * load.abs()).max(2.0 * width);
     let (mut state, heading) = (start.clone(), (to - start.load).signum());
     for _ in 0..MOST_REARRANGEMENTS {
         let range = Continuation::new(state.load, to).resolution(resolution);
-        let mut branch = problem.branch(coupling, &state.displacement, range, settings)?;
+        let beyond = |load: f64, width: f64, x: &[f64]| {
+            let load = load + heading * overshoot(load, width);
+            settle(problem, coupling, load, x, judge, settings)
+        };
+        let mut branch = match problem.branch(coupling, &state.displacement, range, settings) {
+            // So near a limit, a rough table and the branch's smoother one can disagree.
+            Err(Error::Solve(error)) if matches!(error.cause, Cause::PastLimitAtStart(_)) => {
+                let last = problem.boundary().corrections(state.load, &state.displacement)?;
+                let pushed = problem.pushed_off(coupling, &state, settings)?;
+                match beyond(state.load, 0.0, pushed.as_ref().unwrap_or(&last))? {
+                    Fate::Left(way) => {
+                        let uncertainty = overshoot(state.load, 0.0);
+                        return Ok(Escape {
+                            load: state.load,
+                            uncertainty,
+                            has_slid: false,
+                            way,
+                            last,
+                        });
+                    }
+                    Fate::Settled(next) => state = next,
+                }
+                continue;
+            }
+            outcome => outcome?,
+        };
         let mut earlier = [branch.equilibrium(), branch.equilibrium()];
         let (load, width, mut x, mode) = loop {
             branch.observe()?;
@@ -118,7 +150,7 @@ pub(super) fn escape<T: Copy>(
                 // A rough table can stop the branch short of any evidence, and relaxation then decides.
                 Err(error) if matches!(error.cause, Cause::StepTooSmall) => {
                     let load = branch.load();
-                    break (load, OVERSHOOT * load.abs(), error.x, Vec::new());
+                    break (load, overshoot(load, 0.0), error.x, Vec::new());
                 }
                 Err(error) => return Err(error.into()),
             }
@@ -126,6 +158,7 @@ pub(super) fn escape<T: Copy>(
                 return Ok(Escape {
                     load: earlier[1].load,
                     uncertainty: (earlier[1].load - start.load).abs(),
+                    has_slid: true,
                     last: earlier[0].x.clone(),
                     way,
                 });
@@ -136,15 +169,16 @@ pub(super) fn escape<T: Copy>(
             let onwards = (dot(&mode, &x) - dot(&mode, &earlier[0].x)).signum();
             add(&mut x, onwards * PUSH * problem.mesh().crystal().volume_per_atom().cbrt(), &mode);
         }
-        match settle(
-            problem,
-            coupling,
-            load + heading * (OVERSHOOT * load.abs()).max(2.0 * width),
-            &x,
-            judge,
-            settings,
-        )? {
-            Fate::Left(way) => return Ok(Escape { load, uncertainty: width, way, last }),
+        match beyond(load, width, &x)? {
+            Fate::Left(way) => {
+                return Ok(Escape {
+                    load,
+                    uncertainty: overshoot(load, width),
+                    has_slid: false,
+                    way,
+                    last,
+                });
+            }
             Fate::Settled(next) => state = next,
         }
     }

@@ -1,9 +1,12 @@
 //! From Miller indices to a crystal in plane strain.
 
-use qc_lattice::{Matrix, Orientation, Vector};
+use qc_lattice::{Matrix, Orientation, Site, Vector};
 use qc_potential::Elasticity;
 
 use crate::{Error, Material};
+
+/// The highest Miller index.
+const HIGHEST: i32 = 100;
 
 /// A cubic crystal, projected along a line that lies in a plane. The plane's normal is y, and the line is z.
 #[derive(Clone, Debug)]
@@ -41,7 +44,7 @@ impl Frame {
             ));
         }
         let x = y.cross(&z);
-        if x.amax().max(y.amax()).max(z.amax()) > 100.0 {
+        if x.amax().max(y.amax()).max(z.amax()) > f64::from(HIGHEST) {
             return fault(&format!("the indices of the {name} and the plane are too high"));
         }
         let mut material =
@@ -64,6 +67,20 @@ impl Frame {
     /// The distance between the planes normal to y.
     pub fn row_spacing(&self) -> f64 {
         self.material.crystal.lattice().volume_per_site() / self.period()
+    }
+
+    /// How far along x one such plane's sites lie from those below, by less than half a period or else half back.
+    pub fn row_shift(&self) -> f64 {
+        let lattice = self.material.crystal.lattice();
+        let [along, _] = lattice.cell();
+        // With the period, a step to the next plane spans one site.
+        let steps =
+            (-HIGHEST..=HIGHEST).flat_map(|i| (-HIGHEST..=HIGHEST).map(move |j| Site([i, j])));
+        let mut steps = steps
+            .filter(|step| (along.0[0] * step.0[1] - along.0[1] * step.0[0]).abs() == 1)
+            .map(|step| lattice.position(step));
+        let shift = steps.find(|step| step.y > 0.0).map_or(0.0, |step| step.x / self.period());
+        (shift - (shift + 1e-6).round()) * self.period()
     }
 
     /// The period of the line.

@@ -1,11 +1,11 @@
 //! A dislocation's motion along its glide plane.
 
-use qc_lattice::{Region, Vector};
-use qc_optim::Settings;
+use qc_lattice::{Mesh, Region, Vector};
 
 use super::{
-    escape::{Fate, escape, settle},
+    escape::{Escape, Fate, escape, settle},
     frame::Frame,
+    ladder::Effort,
     line_body::{change, edges, pairs_across},
 };
 use crate::{DislocationField, Error, Relaxed};
@@ -14,24 +14,24 @@ use crate::{DislocationField, Error, Relaxed};
 const DEPARTURE: f64 = 0.75;
 /// No crystal bears this shear strain.
 const LAST_STRAIN: f64 = 0.3;
-/// A search starts at this part of the Peierls strain of the size before.
-const HEAD_START: f64 = 0.9;
+/// A search starts at the first of these parts of the Peierls strain of the size before at which the core rests.
+const HEAD_STARTS: [f64; 2] = [0.99, 0.9];
 
-/// The corrections of the same core, one period further along x.
-pub(super) fn stepped(solution: &Relaxed<2>, field: &DislocationField) -> Result<Vec<f64>, Error> {
-    let (mesh, boundary) = (solution.problem.mesh(), solution.problem.boundary());
-    let (period, corrector) =
-        (mesh.lattice().cell()[0], mesh.vectors(&solution.problem.corrector(&solution.state)?)?);
-    let mut nodes = mesh
-        .sites()
-        .iter()
-        .enumerate()
-        .map(|(node, &site)| mesh.node(site - period).unwrap_or(node));
-    let moved = mesh.field(|x| {
-        let shift = field.predictor(x - mesh.lattice().position(period)) - field.predictor(x);
-        shift + nodes.next().map_or(Vector::zeros(), |node| corrector[node])
-    });
-    Ok(boundary.clamping().restrict(&moved)?)
+/// The displacement of a field and `sign` times a corrector, both moved by some periods along x.
+pub(super) fn translated(
+    mesh: &Mesh<2>,
+    field: &DislocationField,
+    corrector: &[f64],
+    sign: f64,
+    periods: i32,
+) -> Result<Vec<f64>, Error> {
+    let (step, corrector) = (mesh.lattice().cell()[0] * periods, mesh.vectors(corrector)?);
+    let mut nodes =
+        mesh.sites().iter().enumerate().map(|(node, &site)| mesh.node(site - step).unwrap_or(node));
+    Ok(mesh.field(|x| {
+        field.predictor(x - mesh.lattice().position(step))
+            + sign * nodes.next().map_or(Vector::zeros(), |node| corrector[node])
+    }))
 }
 
 /// Says whether corrections put the core elsewhere than a solution has it.
@@ -44,6 +44,8 @@ pub(super) fn has_left<'a>(
         edges(problem.mesh(), problem.atomistic() as &dyn Region<2>),
         problem.corrector(&solution.state)?,
     );
+    let stepped =
+        problem.boundary().corrections(0.0, &translated(problem.mesh(), field, &rest, 1.0, 1)?)?;
     let square = move |corrections: &[f64]| {
         let now = clamping.extend(corrections)?;
         Ok::<f64, Error>(
@@ -53,32 +55,33 @@ pub(super) fn has_left<'a>(
                 .sum(),
         )
     };
-    let limit = DEPARTURE.powi(2) * square(&stepped(solution, field)?)?;
+    let limit = DEPARTURE.powi(2) * square(&stepped)?;
     Ok(move |_, corrections: &[f64]| {
         square(corrections).is_ok_and(|square| square > limit).then_some(())
     })
 }
 
-/// The strain at which it leaves, and that strain's own uncertainty.
-pub(super) fn peierls_strain(
+/// The strain at which it leaves. `before` is that of a smaller size, with its corrections carried to this one.
+pub(super) fn peierls_limit(
     solution: &Relaxed<2>,
     field: &DislocationField,
-    before: Option<f64>,
+    before: Option<Escape<()>>,
     resolution: f64,
-    settings: Settings<'_>,
-) -> Result<[f64; 2], Error> {
+    effort: Effort<'_>,
+) -> Result<Escape<()>, Error> {
     let (Relaxed { problem, coupling, state }, judge) = (solution, has_left(solution, field)?);
-    let loaded = before.map(|before| {
-        settle(problem, coupling, HEAD_START * before, &solution.corrections()?, &judge, settings)
-    });
-    let start = match loaded.transpose()? {
-        Some(Fate::Settled(loaded)) => loaded,
-        _ => state.clone(),
-    };
-    let found = escape(problem, coupling, &start, LAST_STRAIN, resolution, &judge, settings)?;
+    let mut start = state.clone();
+    for (before, part) in before.iter().flat_map(|before| HEAD_STARTS.map(|part| (before, part))) {
+        if let Fate::Settled(loaded) =
+            settle(problem, coupling, part * before.load, &before.last, &judge, effort.settings)?
+        {
+            start = loaded;
+            break;
+        }
+    }
+    let found = escape(problem, coupling, &start, LAST_STRAIN, resolution, &judge, effort)?;
     // A core that slides without an instability is held by the coupling's error alone.
-    let has_slid = found.uncertainty >= found.load - start.load;
-    Ok([found.load, if has_slid { found.load } else { found.uncertainty }])
+    Ok(Escape { uncertainty: if found.has_slid { found.load } else { found.uncertainty }, ..found })
 }
 
 /// The places along x at which the slip has fallen to three quarters and to one quarter of the Burgers vector.

@@ -33,6 +33,11 @@ impl Estimate {
         Self { value: self.value + other.value, error: self.error + other.error }
     }
 
+    /// With an error that no size would lessen.
+    pub(super) fn widened(self, error: f64) -> Self {
+        Self { error: self.error + error, ..self }
+    }
+
     /// The same in another unit.
     pub fn times(self, factor: f64) -> Self {
         Self { value: factor * self.value, error: factor.abs() * self.error }

@@ -1,4 +1,4 @@
-use qc_lattice::{Site, Vector};
+use qc_lattice::{Matrix, Site, Vector};
 use qc_optim::{PathSearch, Settings};
 
 use super::{
@@ -44,6 +44,8 @@ impl Vacancy {
     /// Its energies of formation and of migration.
     pub fn solve(&self, effort: Effort<'_>) -> Result<VacancyProperties, Error> {
         effort.check()?;
+        // This refuses an elastically unstable crystal.
+        self.material.elasticity()?.loading(Matrix::identity())?;
         let settings = effort.settings;
         let (defect, mut formation) =
             (Defect::vacancy(self.material.clone()), Ladder::new(GROWTH.powi(RATE)));
@@ -57,7 +59,7 @@ impl Vacancy {
                 Some((before, _)) => carried(&before.problem, &before.corrections()?, &problem)?,
                 None => vec![0.0; problem.unknowns()],
             };
-            let state = problem.relax_from(
+            let state = problem.relax_to_minimum(
                 &coupling,
                 0.0,
                 &boundary.displacement(0.0, &start)?,
@@ -94,7 +96,7 @@ impl Vacancy {
         let neighbours = Site::edges().map(|edge| lattice.position(edge));
         let neighbour = neighbours.min_by(|a, b| a.norm().total_cmp(&b.norm())).unwrap_or_default();
         let jumped = problem.mesh().field(|x| if x == neighbour { -x } else { Vector::zeros() });
-        let end = problem.relax_from(coupling, 0.0, &jumped, settings)?;
+        let end = problem.relax_to_minimum(coupling, 0.0, &jumped, settings)?;
         let search = PathSearch::default().images(IMAGES).tolerance(1e-2);
         Ascent::new(
             problem,

@@ -71,6 +71,19 @@ impl Landscape<'_> {
         })
     }
 
+    /// The softest mode at `x`, if it is unstable.
+    pub fn unstable_mode(
+        &self,
+        x: &[f64],
+        settings: Settings<'_>,
+    ) -> Result<Option<Eigenpair>, SolveError> {
+        let mode = settings
+            .check(self.field.unknowns(), x)
+            .and_then(|()| self.softest(x, None, settings, &mut Cost::default()));
+        let (mode, _) = mode.map_err(|cause| SolveError::new(cause, x))?;
+        Ok((mode.value < 0.0).then_some(mode))
+    }
+
     fn climb(&self, state: &mut Iterate, settings: Settings<'_>) -> Result<Saddle, Cause> {
         settings.check(self.field.unknowns(), &state.x)?;
         let settings = settings.max_iterations(settings.max_iterations.min(MOST_CLIMBS));

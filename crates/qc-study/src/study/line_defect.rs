@@ -82,7 +82,10 @@ impl<const D: usize> Move<D> {
     pub fn read(table: &Node, lattice: &Lattice<D>, defect: Option<&LineDefect>) -> Result<Self> {
         match (table.with_keys("atom to glide")?.get("glide"), defect) {
             (Some(periods), Some(LineDefect::Dislocation(field))) => {
-                let periods = table.with_keys("glide").and(periods.whole::<i16>())?;
+                let periods = match table.with_keys("glide").and(periods.whole::<i16>())? {
+                    0 => return Err(periods.expected("a number of periods other than 0")),
+                    periods => periods,
+                };
                 Ok(Self::Glide {
                     field: field.clone(),
                     by: lattice.position(lattice.cell()[0] * periods.into()),

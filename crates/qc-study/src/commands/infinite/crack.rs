@@ -1,5 +1,5 @@
 use quasicontinuum::{
-    model::{Crack, Effort, Trapping},
+    model::{Crack, Effort, Estimate, Trapping},
     prelude::Vector,
 };
 
@@ -12,7 +12,7 @@ use crate::{
     plot::{AtomPicture, Axis, Chart, Series},
 };
 
-const ACCURACY: f64 = 1e-2;
+const ACCURACY: f64 = 3e-2;
 const UNIT: &str = "MPa√m";
 /// The picture's radius, in ångströms.
 const SHOWN: f64 = 25.0;
@@ -61,7 +61,9 @@ pub fn crack(
         )),
     }
     Ok(findings.report(folder.as_ref(), |folder, title| {
-        let Some(Trapping { solution, first_solution, .. }) = trapping else { return Ok(()) };
+        let Some(Trapping { solution, first_solution, lower, upper, .. }) = trapping else {
+            return Ok(());
+        };
         files::write_state(folder, title, &metal, solution)?;
         let picture = AtomPicture {
             title,
@@ -78,10 +80,17 @@ pub fn crack(
             .into_iter()
             .map(|[tip, load]| [tip, load * griffith.value])
             .collect();
-        let ends = [points[0][0], points[points.len() - 1][0]].map(|tip| [tip, griffith.value]);
+        let tips = || points.iter().map(|[tip, _]| *tip);
+        let ends = [tips().fold(f64::MAX, f64::min), tips().fold(f64::MIN, f64::max)];
+        let level = |name: &str, intensity: Estimate| Series {
+            name: name.into(),
+            points: ends.map(|tip| [tip, intensity.value * MEGAPASCAL_ROOT_METRES]).into(),
+        };
         let series = vec![
             Series { name: "at the first size".into(), points },
-            Series { name: "Griffith".into(), points: ends.into() },
+            level("upper limit", *upper),
+            level("Griffith", found.griffith),
+            level("lower limit", *lower),
         ];
         folder.chart(
             "snaking",

@@ -1,5 +1,8 @@
+mod path;
+mod placing;
+
 use qc_lattice::{Homogeneous, Loading, Vector};
-use qc_optim::{Cause, PathSearch, Settings};
+use qc_optim::Settings;
 use qc_potential::Elasticity;
 
 use super::{
@@ -17,11 +20,8 @@ const FIRST_RADIUS: f64 = 3.5;
 const OUTER: f64 = 60.0;
 /// The power of the radius with which errors fall.
 const RATE: i32 = 2;
-/// In Burgers vectors: a narrower stacking fault is a part of the core, and a wider one is refused.
-const WIDTHS: [f64; 2] = [1.5, 80.0];
 /// The atomistic radius is at least this part of a stacking fault's width.
 const WIDTH_MARGIN: f64 = 0.25;
-const MOST_RECENTRINGS: usize = 4;
 /// The unrelaxed energy is summed within this many times the atomistic region's size.
 const WINDOW: f64 = 4.0;
 /// Below these parts of the shear modulus and of the prefactor, errors count as if the values were that large.
@@ -49,9 +49,11 @@ pub struct DislocationProperties {
     pub field: DislocationField,
     /// The elastic energy per length, over ln(R/r). Its error is the noise of a table's elastic constants.
     pub energy_prefactor: Estimate,
-    /// The energy per length within a large radius R, less the prefactor times ln(R/|b|).
+    /// The energy per length within a large radius R, less the prefactor times ln(R/|b|). Its error includes
+    /// that of the second term.
     pub core_energy: Estimate,
     /// If it has dissociated, the distance between the places of a quarter and of three quarters of the slip.
+    /// Its error includes half a period, and the range in which the lattice pins the partials.
     pub width: Option<Estimate>,
     /// The energy per area of that stacking fault.
     pub fault_energy: Option<f64>,
@@ -140,10 +142,14 @@ impl Dislocation {
         let settings = effort.settings;
         let (core, mut solution) = self.locate(settings)?;
         let field = self.field(core)?;
+        let tangent = DislocationField::new(&self.tangent, core.centre, self.burgers)?;
+        let energy_prefactor =
+            Estimate::beside(field.energy_prefactor(), tangent.energy_prefactor());
+        let (pinning, mut limit) = (self.pinning(core, &solution, settings)?, None);
         let [mut relaxation, mut unrelaxed, mut widths, mut strains] =
             [(); 4].map(|()| Ladder::new(GROWTH.powi(RATE)));
         let (mut ascent, mut level) =
-            (if self.wants_barrier { self.path(core, settings)? } else { None }, 0);
+            (if self.wants_barrier { self.path(core, &solution, settings)? } else { None }, 0);
         loop {
             let window = WINDOW * (self.radius(core, level) + 0.5 * core.width);
             let core_energy = unrelaxed
@@ -154,26 +160,24 @@ impl Dislocation {
             let width = quarters.map(|[left, right]| widths.push(right - left, 0.0));
             let resolution =
                 0.05 * effort.accuracy * strains.last().unwrap_or(0.0).max(LEAST_STRESS);
-            let strain = self.wants_stress.then(|| {
-                glide::peierls_strain(&solution, &field, strains.last(), resolution, settings)
-            });
-            let strain = strain.transpose()?.map(|[strain, error]| strains.push(strain, error));
+            if self.wants_stress {
+                limit = Some(glide::peierls_limit(&solution, &field, limit, resolution, effort)?);
+            }
+            let strain = limit.as_ref().map(|limit| strains.push(limit.load, limit.uncertainty));
             let least_barrier = LEAST_BARRIER * field.energy_prefactor() * self.frame.length();
             let is_accurate = effort.is_met(core_energy, field.energy_prefactor())
+                && width.is_none_or(|width| effort.is_met(width, 0.0))
                 && strain.is_none_or(|strain| effort.is_met(strain, LEAST_STRESS))
                 && ascent
                     .as_ref()
                     .is_none_or(|ascent| effort.is_met(ascent.barrier(), least_barrier));
             if effort.is_spent(level, &solution.problem, is_accurate) {
-                let tangent = DislocationField::new(&self.tangent, core.centre, self.burgers)?;
+                let logarithm = (window / self.burgers.norm()).ln();
                 return Ok(DislocationProperties {
-                    energy_prefactor: Estimate::beside(
-                        field.energy_prefactor(),
-                        tangent.energy_prefactor(),
-                    ),
+                    energy_prefactor,
                     field,
-                    core_energy,
-                    width,
+                    core_energy: core_energy.widened(logarithm * energy_prefactor.error),
+                    width: width.map(|width| width.widened(pinning)),
                     fault_energy: core.fault.map(|(_, energy)| energy),
                     peierls: strain.map(|strain| self.peierls(strain)).transpose()?,
                     peierls_barrier: ascent.map(Ascent::finish),
@@ -182,7 +186,11 @@ impl Dislocation {
                 });
             }
             level += 1;
-            solution = self.relax(core, level, Some(&solution), settings)?;
+            let larger = self.relax(core, level, Some(&solution), settings)?;
+            if let Some(limit) = &mut limit {
+                limit.last = carried(&solution.problem, &limit.last, &larger.problem)?;
+            }
+            solution = larger;
             if let Some(smaller) = ascent.take() {
                 let problem = self.problem(self.halfway(core), level)?;
                 ascent =
@@ -249,119 +257,12 @@ impl Dislocation {
             None => vec![0.0; problem.unknowns()],
         };
         let coupling = problem.coupling(Method::Bgfc)?;
-        let state = problem.relax_from(
+        let state = problem.relax_to_minimum(
             &coupling,
             0.0,
             &problem.boundary().displacement(0.0, &start)?,
             settings,
         )?;
         Ok(Relaxed { problem, coupling, state })
-    }
-
-    /// Shockley's partials, if their stacking fault is cheap enough to be wider than a core.
-    fn dissociate(&self, centre: Vector) -> Result<Core, Error> {
-        let aside = Vector::y().cross(&self.burgers) / 12f64.sqrt();
-        let [first, second] = [aside, -aside].map(|aside| 0.5 * self.burgers + aside);
-        let faults = [
-            (first, self.frame.material.fault_energy(first)?),
-            (second, self.frame.material.fault_energy(second)?),
-        ];
-        let (leading, energy) = faults[usize::from(faults[1].1 < faults[0].1)];
-        let perfect = Core { centre, fault: None, width: 0.0 };
-        let width = self.field(perfect)?.elastic_width(leading, energy);
-        match width / self.burgers.norm() {
-            relative if energy <= 0.0 || relative > WIDTHS[1] => Err(Error::LostDefect(
-                "has a stacking fault of too little energy, so its partials run apart",
-            )),
-            relative if relative < WIDTHS[0] => Ok(perfect),
-            _ => Ok(Core { centre, fault: Some((leading, energy)), width }),
-        }
-    }
-
-    /// The core of least energy, with its solution at the first size.
-    fn locate(&self, settings: Settings<'_>) -> Result<(Core, Relaxed<2>), Error> {
-        let place = |[x, y]: [f64; 2]| {
-            Vector::new(x * self.frame.period(), y * self.frame.row_spacing(), 0.0)
-        };
-        let mut core = self.dissociate(place([0.25, 0.5]))?;
-        if core.fault.is_some() {
-            for _ in 0..MOST_RECENTRINGS {
-                let solution = self.relax(core, 0, None, settings)?;
-                let [left, right] = glide::quarters(&self.frame, &solution, &self.field(core)?)?;
-                if (right - left - core.width).abs() < self.burgers.norm() {
-                    return Ok((core, solution));
-                }
-                (core.centre.x, core.width) = (0.5 * (left + right), right - left);
-            }
-            return Ok((core, self.relax(core, 0, None, settings)?));
-        }
-        // A screw's cores lie at the centres of triangles of columns, and others midway between two planes.
-        let places = match self.burgers.x == 0.0 {
-            true => [[0.0, 1.0 / 3.0], [0.5, 1.0 / 3.0], [0.0, 2.0 / 3.0], [0.5, 2.0 / 3.0]],
-            false => [0.0, 0.25, 0.5, 0.75].map(|x| [x, 0.5]),
-        };
-        let candidate = |at| {
-            let core = Core { centre: place(at), ..core };
-            let solution = self.relax(core, 0, None, settings)?;
-            let unrelaxed = unrelaxed_core_energy(
-                &self.frame,
-                &self.field(core)?,
-                WINDOW * self.radius(core, 0),
-            )?;
-            Ok::<_, Error>((
-                unrelaxed + solution.relaxation_energy()? / self.frame.length(),
-                core,
-                solution,
-            ))
-        };
-        let lower = |best: Result<(f64, _, _), Error>, next: Result<(f64, _, _), Error>| match (
-            &best, &next,
-        ) {
-            (Ok(ours), Ok(theirs)) if theirs.0 < ours.0 => next,
-            (Err(_), Ok(_)) => next,
-            _ => best,
-        };
-        places[1..]
-            .iter()
-            .copied()
-            .map(candidate)
-            .fold(candidate(places[0]), lower)
-            .map(|(_, core, solution)| (core, solution))
-    }
-
-    /// Midway to the next place, where the coupling treats both ends of a path alike.
-    fn halfway(&self, core: Core) -> Core {
-        Core { centre: core.centre + 0.5 * self.frame.period() * Vector::x(), ..core }
-    }
-
-    fn path(&self, core: Core, settings: Settings<'_>) -> Result<Option<Ascent<2>>, Error> {
-        let (middle, field) = (self.halfway(core), self.field(self.halfway(core))?);
-        let (problem, placed) = (self.problem(middle, 0)?, self.field(core)?);
-        let (coupling, guess) =
-            (problem.coupling(Method::Bgfc)?, problem.mesh().field(|x| placed.predictor(x)));
-        let state = problem.relax_from(&coupling, 0.0, &guess, settings)?;
-        let start = Relaxed { problem, coupling, state };
-        let stepped =
-            start.problem.boundary().displacement(0.0, &glide::stepped(&start, &field)?)?;
-        let end = start.problem.relax_from(&start.coupling, 0.0, &stepped, settings)?;
-        if glide::has_left(&start, &field)?(
-            0.0,
-            &start.problem.boundary().corrections(0.0, &end.displacement)?,
-        )
-        .is_none()
-        {
-            return Ok(None);
-        }
-        match Ascent::new(
-            &start.problem,
-            &start.coupling,
-            [&start.state, &end],
-            PathSearch::default(),
-            Ladder::new(GROWTH.powi(RATE)),
-            settings,
-        ) {
-            Err(Error::Solve(error)) if matches!(error.cause, Cause::NoBarrier) => Ok(None),
-            outcome => outcome.map(Some),
-        }
     }
 }

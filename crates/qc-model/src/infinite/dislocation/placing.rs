@@ -1,0 +1,120 @@
+//! Where a dislocation's core lies, and how far it splits.
+
+use qc_lattice::Vector;
+use qc_optim::Settings;
+
+use super::{Core, Dislocation, WINDOW};
+use crate::{
+    Error, Relaxed,
+    infinite::{core_energy::unrelaxed_core_energy, glide},
+};
+
+/// In Burgers vectors: a narrower stacking fault is a part of the core, and a wider one is refused.
+const WIDTHS: [f64; 2] = [1.5, 80.0];
+const MOST_RECENTRINGS: usize = 4;
+/// The first size tells two cores apart if their energies differ by this part of the prefactor.
+const DISTINCT: f64 = 0.02;
+/// Partials are released from widths that differ from their own by this part.
+const RELEASE: f64 = 0.2;
+
+/// A place for the core, with its energies per length.
+struct Candidate {
+    core: Core,
+    solution: Relaxed<2>,
+    unrelaxed: f64,
+    relaxed: f64,
+}
+
+impl Dislocation {
+    /// Shockley's partials, if their stacking fault is cheap enough to be wider than a core.
+    fn dissociate(&self, centre: Vector) -> Result<Core, Error> {
+        let aside = Vector::y().cross(&self.burgers) / 12f64.sqrt();
+        let [first, second] = [aside, -aside].map(|aside| 0.5 * self.burgers + aside);
+        let faults = [
+            (first, self.frame.material.fault_energy(first)?),
+            (second, self.frame.material.fault_energy(second)?),
+        ];
+        let (leading, energy) = faults[usize::from(faults[1].1 < faults[0].1)];
+        let perfect = Core { centre, fault: None, width: 0.0 };
+        let width = self.field(perfect)?.elastic_width(leading, energy);
+        match width / self.burgers.norm() {
+            relative if energy <= 0.0 || relative > WIDTHS[1] => Err(Error::LostDefect(
+                "has a stacking fault of too little energy, so its partials run apart",
+            )),
+            relative if relative < WIDTHS[0] => Ok(perfect),
+            _ => Ok(Core { centre, fault: Some((leading, energy)), width }),
+        }
+    }
+
+    /// The core of least energy, with its solution at the first size.
+    pub(super) fn locate(&self, settings: Settings<'_>) -> Result<(Core, Relaxed<2>), Error> {
+        let place = |[x, y]: [f64; 2]| {
+            Vector::new(x * self.frame.period(), y * self.frame.row_spacing(), 0.0)
+        };
+        let mut core = self.dissociate(place([0.25, 0.5]))?;
+        if core.fault.is_some() {
+            for _ in 0..MOST_RECENTRINGS {
+                let solution = self.relax(core, 0, None, settings)?;
+                let [left, right] = glide::quarters(&self.frame, &solution, &self.field(core)?)?;
+                if (right - left - core.width).abs() < self.burgers.norm() {
+                    return Ok((core, solution));
+                }
+                (core.centre.x, core.width) = (0.5 * (left + right), right - left);
+            }
+            return Ok((core, self.relax(core, 0, None, settings)?));
+        }
+        // A screw's cores lie at the centres of triangles of columns, and others midway between two planes.
+        let places = match self.burgers.x == 0.0 {
+            true => [[0.0, 1.0 / 3.0], [0.5, 1.0 / 3.0], [0.0, 2.0 / 3.0], [0.5, 2.0 / 3.0]],
+            false => [0.0, 0.25, 0.5, 0.75].map(|x| [x, 0.5]),
+        };
+        let candidate = |at| {
+            let core = Core { centre: place(at), ..core };
+            let (solution, window) =
+                (self.relax(core, 0, None, settings)?, WINDOW * self.radius(core, 0));
+            let unrelaxed = unrelaxed_core_energy(&self.frame, &self.field(core)?, window)?;
+            let relaxed = unrelaxed + solution.relaxation_energy()? / self.frame.length();
+            Ok(Candidate { core, solution, unrelaxed, relaxed })
+        };
+        let (mut found, mut failure) = (Vec::new(), Error::LostDefect("finds no stable state"));
+        for outcome in places.map(candidate) {
+            match outcome {
+                Ok(candidate) => found.push(candidate),
+                Err(error) => failure = error,
+            }
+        }
+        // A core that slid to the best place is as low, but lies off its field's centre and converges slowly.
+        let lowest = found.iter().map(|candidate| candidate.relaxed).fold(f64::INFINITY, f64::min);
+        let level = lowest + DISTINCT * self.field(core)?.energy_prefactor();
+        found.retain(|candidate| candidate.relaxed < level);
+        let centred = found.into_iter().min_by(|a, b| a.unrelaxed.total_cmp(&b.unrelaxed));
+        centred.map(|best| (best.core, best.solution)).ok_or(failure)
+    }
+
+    /// How far the width of a solution is left open by the lattice, which pins the partials and has a finite period.
+    pub(super) fn pinning(
+        &self,
+        core: Core,
+        solution: &Relaxed<2>,
+        settings: Settings<'_>,
+    ) -> Result<f64, Error> {
+        if core.fault.is_none() {
+            return Ok(0.0);
+        }
+        let (field, Relaxed { problem, coupling, .. }) = (self.field(core)?, solution);
+        let width = |solution: &Relaxed<2>| {
+            glide::quarters(&self.frame, solution, &field).map(|[left, right]| right - left)
+        };
+        let mut gap = 0.0;
+        for factor in [1.0 - RELEASE, 1.0 + RELEASE] {
+            let released = self.field(Core { width: factor * core.width, ..core })?;
+            let guess = problem.mesh().field(|x| released.predictor(x));
+            let state = problem.relax_from(coupling, 0.0, &guess, settings)?;
+            gap = f64::max(
+                gap,
+                (width(&Relaxed { state, ..solution.clone() })? - width(solution)?).abs(),
+            );
+        }
+        Ok(gap + 0.5 * self.frame.period())
+    }
+}
