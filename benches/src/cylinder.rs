@@ -116,7 +116,10 @@ impl Cylinder {
     ) -> Result<Stepping> {
         let mut found = Stepping { held: 0.0, seconds: 0.0 };
         for &step in steps {
-            loop {
+            for count in 0.. {
+                if count == MOST_LOADS {
+                    return Err("no atom has jumped".into());
+                }
                 let guess: Vec<Vector> = self
                     .sites
                     .iter()
@@ -136,6 +139,7 @@ impl Cylinder {
     }
 }
 
+const MOST_LOADS: usize = 100;
 /// In eV/Å.
 const STEPPING_TOLERANCE: f64 = 1e-5;
 /// This spares LAMMPS from following a defect that has left all the way to the rim.

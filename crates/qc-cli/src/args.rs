@@ -187,10 +187,10 @@ pub struct DefectOptions {
 pub struct DislocationOptions {
     #[command(flatten)]
     pub defect: DefectOptions,
-    /// The Burgers vector in lattice constants, as 0.5,0.5,0.5 or 1/2[111]
+    /// The Burgers vector in lattice constants, as 0.5,0.5,0.5 or `1/2[111]`
     #[arg(long, value_name = "B", value_parser = miller::vector, allow_hyphen_values = true)]
     pub burgers: [f64; 3],
-    /// The line's direction, as 1,1,1 or [111]
+    /// The line's direction, as 1,1,1 or `[111]`
     #[arg(long, value_name = "UVW", value_parser = miller::direction, allow_hyphen_values = true)]
     pub line: [i16; 3],
     /// The glide plane, as 1,-1,0 or (1-10)
@@ -211,7 +211,7 @@ pub struct CrackOptions {
     /// The crack's plane, as 0,1,0 or (010)
     #[arg(long, value_name = "HKL", value_parser = miller::direction, allow_hyphen_values = true)]
     pub plane: [i16; 3],
-    /// The direction of its front, as 0,0,1 or [001]
+    /// The direction of its front, as 0,0,1 or `[001]`
     #[arg(long, value_name = "UVW", value_parser = miller::direction, allow_hyphen_values = true)]
     pub front: [i16; 3],
 }

@@ -1,4 +1,4 @@
-//! A (010)[001] crack in iron, against LAMMPS on a clamped cylinder and matscipy's flexible boundary.
+//! A crack on the cube plane of iron, against LAMMPS on a clamped cylinder and matscipy's flexible boundary.
 
 use qc_benches::{
     Result, agree,

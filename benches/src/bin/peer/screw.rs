@@ -20,11 +20,12 @@ const LINE: [i16; 3] = [1, 1, 1];
 /// In one eV/Å³.
 const GIGAPASCALS: f64 = 160.217_663_4;
 const ROUNDS: usize = 3;
-/// The least free radii, in steps of 10 Å, that bring LAMMPS within these parts of the infinite crystal's values.
-const STRESS_RADIUS: f64 = 40.0;
 const STRESS_ACCURACY: f64 = 1e-3;
-const BARRIER_RADIUS: f64 = 80.0;
 const BARRIER_ACCURACY: f64 = 1e-2;
+/// The least free radius, in steps of 10 Å, that brings LAMMPS's barrier within that accuracy.
+const BARRIER_RADIUS: f64 = 80.0;
+/// In GPa. Each goes on from the last state that held.
+const STEPS: [f64; 5] = [0.25, 0.05, 0.01, 0.002, 0.0005];
 const IMAGES: usize = 7;
 
 struct Screw {
@@ -72,41 +73,38 @@ fn ours() -> Result<Dislocation> {
     Ok(Dislocation::new(&iron()?, [0.5; 3], LINE, PLANE)?)
 }
 
-fn radius(default: f64) -> f64 {
-    std::env::var("RADIUS").map_or(default, |r| r.parse().unwrap())
+/// LAMMPS's Peierls stress on a cylinder, and the seconds that it took.
+fn stepped(radius: f64) -> Result<(f64, f64)> {
+    let screw = Screw::new(radius, 0.0)?;
+    let shear = Vector::y() * Vector::z().transpose() / GIGAPASCALS;
+    // Transposed, so that nothing varies along the line.
+    let strain = screw.elasticity.loading(shear + shear.transpose())?.direction.transpose();
+    let (start, seconds) = screw.relaxed([0.0; 2])?;
+    let stepping = screw.cylinder.step(start, &|x| strain * x, &STEPS, 0.3)?;
+    Ok((stepping.held + 0.5 * STEPS[STEPS.len() - 1], seconds + stepping.seconds))
 }
 
+/// LAMMPS is timed on the least cylinder that is accurate enough, and is spared the search for it.
 pub fn peierls_stress() -> Result<()> {
-    let (screw, mut theirs, mut found) = (Screw::new(radius(STRESS_RADIUS), 0.0)?, 0.0, 0.0);
-    let shear = Vector::y() * Vector::z().transpose() / GIGAPASCALS;
-    let strain = screw.elasticity.loading(shear + shear.transpose())?.direction;
-    let mut lammps = || {
-        let (start, seconds) = screw.relaxed([0.0; 2])?;
-        let stepping =
-            screw.cylinder.step(start, &|x| strain * x, &[0.25, 0.05, 0.01, 0.002], 0.3)?;
-        theirs = stepping.held + 0.001;
-        Ok(seconds + stepping.seconds)
-    };
-    let mut library = || {
-        let (seconds, solved) =
-            timed(|| Ok(ours()?.peierls_stress().solve(Effort::accuracy(STRESS_ACCURACY))?))?;
-        found = solved.peierls.ok_or("no Peierls stress")?.stress.value * GIGAPASCALS;
-        Ok(seconds)
-    };
-    let [their_time, our_time] = medians(
-        if std::env::var("RADIUS").is_ok() { 1 } else { ROUNDS },
-        [&mut lammps, &mut library],
-    )?;
-    report("Peierls stress, our set-up included", their_time, our_time);
-    agree(
-        &format!("{theirs:.4} and {found:.4} GPa, relative"),
-        theirs / found - 1.0,
-        STRESS_ACCURACY,
-    )
+    let solve =
+        || timed(|| Ok(ours()?.peierls_stress().solve(Effort::accuracy(STRESS_ACCURACY))?));
+    let found = solve()?.1.peierls.ok_or("no Peierls stress")?.stress.times(GIGAPASCALS);
+    println!("  ours: {:.4} ± {:.4} GPa", found.value, found.error);
+    for radius in (3..=12).map(|tens| f64::from(10 * tens)) {
+        let (theirs, _) = stepped(radius)?;
+        println!("  LAMMPS at {radius} Å: {theirs:.4} GPa");
+        if (theirs / found.value - 1.0).abs() <= STRESS_ACCURACY {
+            let [their_time, our_time] =
+                medians(ROUNDS, [&mut || Ok(stepped(radius)?.1), &mut || Ok(solve()?.0)])?;
+            report("Peierls stress, our set-up included", their_time, our_time);
+            return Ok(());
+        }
+    }
+    Err("the Peierls stresses disagree".into())
 }
 
 pub fn peierls_barrier() -> Result<()> {
-    let (screw, mut theirs, mut found) = (Screw::new(radius(BARRIER_RADIUS), 0.5)?, 0.0, 0.0);
+    let (screw, mut theirs, mut found) = (Screw::new(BARRIER_RADIUS, 0.5)?, 0.0, 0.0);
     let mut lammps = || {
         let ((start, first), (end, second)) =
             (screw.relaxed([0.0, 0.5])?, screw.relaxed([1.0, 0.5])?);
@@ -132,10 +130,7 @@ pub fn peierls_barrier() -> Result<()> {
         found = solved.peierls_barrier.ok_or("no barrier")?.barrier.value;
         Ok(seconds)
     };
-    let [their_time, our_time] = medians(
-        if std::env::var("RADIUS").is_ok() { 1 } else { ROUNDS },
-        [&mut lammps, &mut library],
-    )?;
+    let [their_time, our_time] = medians(ROUNDS, [&mut lammps, &mut library])?;
     report("Peierls barrier, our set-up included", their_time, our_time);
     agree(
         &format!("{theirs:.6} and {found:.6} eV, relative"),

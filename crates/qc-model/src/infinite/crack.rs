@@ -6,7 +6,7 @@ use super::{
     escape::{Escape, Fate, approach, escape, settle},
     frame::Frame,
     ladder::{Effort, Estimate, Ladder},
-    line_body::{GROWTH, Sizes, carried},
+    line_body::{BLEND, GROWTH, Sizes, carried},
     tip::{Tip, TipEvent},
 };
 use crate::{CrackField, Error, Intensity, Material, Method, Problem, Relaxed};
@@ -249,6 +249,7 @@ impl Crack {
         let sizes = Sizes {
             segment: [self.tip - behind, self.tip],
             radius,
+            blend: BLEND * radius,
             outer: OUTER * size * radius,
             power: 1.2,
         };

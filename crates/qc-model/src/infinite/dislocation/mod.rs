@@ -10,7 +10,7 @@ use super::{
     frame::Frame,
     glide,
     ladder::{Effort, Estimate, Ladder},
-    line_body::{GROWTH, Sizes, carried},
+    line_body::{BLEND, GROWTH, Sizes, carried},
     migration::{Ascent, Migration},
 };
 use crate::{DislocationField, Error, Material, Method, Relaxed};
@@ -18,6 +18,8 @@ use crate::{DislocationField, Error, Material, Method, Relaxed};
 /// The first atomistic radius in spacings, and the body's radius as a multiple of the atomistic region's.
 const FIRST_RADIUS: f64 = 3.5;
 const OUTER: f64 = 60.0;
+/// Under load, a narrow blend pushes on the core. So it is this many times a compact core's radius.
+const LOADED_BLEND: f64 = 2.0;
 /// The power of the radius with which errors fall.
 const RATE: i32 = 2;
 /// The atomistic radius is at least this part of a stacking fault's width.
@@ -235,9 +237,12 @@ impl Dislocation {
 
     fn problem(&self, core: Core, level: i32) -> Result<crate::Problem<2>, Error> {
         let (radius, half) = (self.radius(core, level), 0.5 * core.width * Vector::x());
+        let compact = self.radius(Core { width: 0.0, ..core }, level);
+        let loaded = if self.wants_stress { LOADED_BLEND * compact } else { 0.0 };
         let sizes = Sizes {
             segment: [core.centre - half, core.centre + half],
             radius,
+            blend: (BLEND * radius).max(loaded),
             outer: OUTER * (radius + half.x),
             power: 1.3,
         };
