@@ -36,7 +36,7 @@ fn a_screws_estimates_cover_their_errors() -> Outcome {
     let screw = Dislocation::new(&bcc()?, [0.5; 3], [1, 1, 1], [1, -1, 0])?.peierls_stress();
     let (rough, fine) = (
         screw.solve(Effort::accuracy(0.5))?,
-        screw.solve(Effort::accuracy(1e-9).max_unknowns(8000))?,
+        screw.solve(Effort::accuracy(1e-9).max_unknowns(16_000))?,
     );
     assert!(rough.is_accurate && !fine.is_accurate && rough.width.is_none());
     assert_covers(rough.core_energy, fine.core_energy);

@@ -84,7 +84,9 @@ fn end_smoothly(table: &mut Table, end: usize, scale: impl Fn(usize) -> f64) {
     table.values.fill(0.0);
     for (k, value) in values.into_iter().enumerate() {
         let inside = ((end - k) as f64 / width).min(1.0);
-        let excess = last - slope * width * inside * (1.0 - inside).powi(4);
+        // It has no curvature at the end, where a table's slope is a one-sided difference.
+        let ramp = inside * (1.0 - inside).powi(4) * (1.0 + 4.0 * inside);
+        let excess = last - slope * width * ramp;
         table.values[k] = value - excess * scale(k);
     }
 }
