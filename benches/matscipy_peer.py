@@ -9,7 +9,8 @@ Usage: matscipy_peer.py TASK REQUEST, where the request and the printed answer a
 import json
 import sys
 import time
-from contextlib import redirect_stdout
+from contextlib import chdir, redirect_stdout
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -37,8 +38,8 @@ def crack(request: Request) -> list[Any]:
     return list(np.column_stack([ux, uy, np.zeros_like(ux)]).tolist())
 
 
-def flexible_crack(request: Request) -> float:
-    """The seconds for one equilibrium of a bcc (010)[001] crack with Sinclair's flexible boundary."""
+def flexible_crack(request: Request) -> float | None:
+    """The seconds for one equilibrium of a bcc (010)[001] crack with Sinclair's flexible boundary, if it finds one."""
     constant, radius, cutoff = request["lattice_constant"], request["radius"], request["cutoff"]
     outer = radius + 2 * cutoff
     cells = 2 * int((outer + cutoff) / constant + 2)
@@ -48,7 +49,14 @@ def flexible_crack(request: Request) -> float:
     field = CubicCrystalCrack([0, 1, 0], [0, 0, 1], *request["constants"])
     calculator = EAM(request["file"], kind="eam/fs")
     start = time.perf_counter()
-    SinclairCrack(field, cluster, calculator, request["intensity"], variable_alpha=True).optimize(ftol=1e-4, steps=200)
+    # This calculator has no site energies, and the solver needs none.
+    flexible = SinclairCrack(field, cluster, calculator, request["intensity"], variable_alpha=True, energy="total")
+    # A failure leaves a file behind.
+    with TemporaryDirectory() as scratch, chdir(scratch):
+        try:
+            flexible.optimize(ftol=1e-3, steps=5000, method="ode12r")  # its Krylov solver stalls here
+        except RuntimeError:
+            return None
     return time.perf_counter() - start
 
 

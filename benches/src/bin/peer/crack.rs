@@ -17,6 +17,7 @@ use crate::fields::constants;
 
 /// The free radius in ångströms.
 const RADIUS: f64 = 30.0;
+const FLEXIBLE_RADIUS: f64 = 15.0;
 /// In multiples of Griffith's load.
 const STEP: f64 = 1e-3;
 
@@ -90,12 +91,14 @@ pub fn speed() -> Result<()> {
         "lattice_constant": iron.lattice_constant(),
         "constants": constants(&iron)?,
         "cutoff": 0.5 * RIM,
-        "radius": RADIUS,
+        "radius": FLEXIBLE_RADIUS,
         "intensity": found.griffith.value,
     });
-    let seconds = matscipy::ask("flexible-crack", &request)?.as_f64().ok_or("no time")?;
+    let seconds = matscipy::ask("flexible-crack", &request)?
+        .as_f64()
+        .ok_or("matscipy found no equilibrium")?;
     println!(
-        "  matscipy: one equilibrium with a flexible boundary at {RADIUS} Å in {seconds:.1} s"
+        "  matscipy: one equilibrium with a flexible boundary at {FLEXIBLE_RADIUS} Å in {seconds:.1} s"
     );
     Ok(())
 }

@@ -77,8 +77,9 @@ fn ours() -> Result<Dislocation> {
 fn stepped(radius: f64) -> Result<(f64, f64)> {
     let screw = Screw::new(radius, 0.0)?;
     let shear = Vector::y() * Vector::z().transpose() / GIGAPASCALS;
-    // Transposed, so that nothing varies along the line.
-    let strain = screw.elasticity.loading(shear + shear.transpose())?.direction.transpose();
+    let mut strain = screw.elasticity.loading(shear + shear.transpose())?.direction;
+    // The same shear, such that nothing varies along the line.
+    (strain[(2, 1)], strain[(1, 2)]) = (strain[(1, 2)], 0.0);
     let (start, seconds) = screw.relaxed([0.0; 2])?;
     let stepping = screw.cylinder.step(start, &|x| strain * x, &STEPS, 0.3)?;
     Ok((stepping.held + 0.5 * STEPS[STEPS.len() - 1], seconds + stepping.seconds))

@@ -1,4 +1,4 @@
-use qc_lattice::{Homogeneous, Matrix, Vector};
+use qc_lattice::{Grading, Homogeneous, Matrix, Vector};
 use qc_optim::{Branch, BranchEquations, Continuation, Settings};
 use qc_potential::Elasticity;
 
@@ -251,7 +251,7 @@ impl Crack {
             radius,
             blend: BLEND * radius,
             outer: OUTER * size * radius,
-            power: 1.2,
+            grading: Grading::new(radius).power(1.2),
         };
         let unstrained = Homogeneous { base: Matrix::identity(), direction: Matrix::zeros() };
         sizes.specimen(&self.frame, unstrained)?.crack(field)?.build()

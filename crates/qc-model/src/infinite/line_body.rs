@@ -8,9 +8,8 @@ use crate::{Error, Method, Problem, Specimen};
 
 /// Each size is this many times the one before.
 pub(super) const GROWTH: f64 = 1.5;
-/// The blend's usual width and the grading's length scale, as parts of the atomistic radius.
+/// The blend's usual width, as a part of the atomistic radius.
 pub(super) const BLEND: f64 = 0.75;
-const GRADING: f64 = 1.0;
 
 /// Atoms lie within `radius` of a segment, and the body reaches `outer` from its end.
 pub(super) struct Sizes {
@@ -18,7 +17,7 @@ pub(super) struct Sizes {
     pub radius: f64,
     pub blend: f64,
     pub outer: f64,
-    pub power: f64,
+    pub grading: Grading<2>,
 }
 
 impl Sizes {
@@ -28,7 +27,7 @@ impl Sizes {
         Ok(Specimen::new(frame.material.clone(), domain, loading)
             .atomistic(lattice.capsule(from, to, self.radius))
             .blend(self.blend, Profile::default())
-            .coarsen(Grading::new(GRADING * self.radius).power(self.power))
+            .coarsen(self.grading.clone())
             .only_for(Method::Bgfc))
     }
 }

@@ -1,7 +1,7 @@
 mod path;
 mod placing;
 
-use qc_lattice::{Homogeneous, Loading, Vector};
+use qc_lattice::{Grading, Homogeneous, Loading, Vector};
 use qc_optim::Settings;
 use qc_potential::Elasticity;
 
@@ -20,6 +20,9 @@ const FIRST_RADIUS: f64 = 3.5;
 const OUTER: f64 = 60.0;
 /// Under load, a narrow blend pushes on the core. So it is this many times a compact core's radius.
 const LOADED_BLEND: f64 = 2.0;
+/// The lattice hardly holds a dissociated core, so it would drift into the blend. A mesh that coarsens on this
+/// part of the radius is a little too stiff, which holds it.
+const SPLIT_GRADING: f64 = 0.3;
 /// The power of the radius with which errors fall.
 const RATE: i32 = 2;
 /// The atomistic radius is at least this part of a stacking fault's width.
@@ -59,7 +62,7 @@ pub struct DislocationProperties {
     pub width: Option<Estimate>,
     /// The energy per area of that stacking fault.
     pub fault_energy: Option<f64>,
-    /// The load at which it moves on for good.
+    /// The load at which it leaves its place. Its error includes the gap between the forms of a polarised core.
     pub peierls: Option<Peierls>,
     /// The barrier to the next equivalent place along x, per period of the line. It is absent, though asked for,
     /// if it is too low to hold the core in two places.
@@ -147,7 +150,8 @@ impl Dislocation {
         let tangent = DislocationField::new(&self.tangent, core.centre, self.burgers)?;
         let energy_prefactor =
             Estimate::beside(field.energy_prefactor(), tangent.energy_prefactor());
-        let (pinning, mut limit) = (self.pinning(core, &solution, settings)?, None);
+        let (pinning, mut limit, mut polarity) =
+            (self.pinning(core, &solution, settings)?, None, 0.0);
         let [mut relaxation, mut unrelaxed, mut widths, mut strains] =
             [(); 4].map(|()| Ladder::new(GROWTH.powi(RATE)));
         let (mut ascent, mut level) =
@@ -163,7 +167,13 @@ impl Dislocation {
             let resolution =
                 0.05 * effort.accuracy * strains.last().unwrap_or(0.0).max(LEAST_STRESS);
             if self.wants_stress {
-                limit = Some(glide::peierls_limit(&solution, &field, limit, resolution, effort)?);
+                let found = glide::peierls_limit(&solution, &field, limit, resolution, effort)?;
+                if level == 0 {
+                    polarity = self
+                        .twins_strain(&solution, &field, resolution, effort)?
+                        .map_or(0.0, |other| (other - found.load).abs());
+                }
+                limit = Some(found);
             }
             let strain = limit.as_ref().map(|limit| strains.push(limit.load, limit.uncertainty));
             let least_barrier = LEAST_BARRIER * field.energy_prefactor() * self.frame.length();
@@ -181,7 +191,9 @@ impl Dislocation {
                     core_energy: core_energy.widened(logarithm * energy_prefactor.error),
                     width: width.map(|width| width.widened(pinning)),
                     fault_energy: core.fault.map(|(_, energy)| energy),
-                    peierls: strain.map(|strain| self.peierls(strain)).transpose()?,
+                    peierls: strain
+                        .map(|strain| self.peierls(strain.widened(polarity)))
+                        .transpose()?,
                     peierls_barrier: ascent.map(Ascent::finish),
                     is_accurate,
                     solution,
@@ -199,6 +211,26 @@ impl Dislocation {
                     Some(smaller.grow(&problem, &problem.coupling(Method::Bgfc)?, settings)?);
             }
         }
+    }
+
+    /// The Peierls strain of the core's other form, if it is polarised.
+    fn twins_strain(
+        &self,
+        usual: &Relaxed<2>,
+        field: &DislocationField,
+        resolution: f64,
+        effort: Effort<'_>,
+    ) -> Result<Option<f64>, Error> {
+        let guess = glide::translated(
+            usual.problem.mesh(),
+            field,
+            &usual.problem.corrector(&usual.state)?,
+            -1.0,
+            0,
+        )?;
+        let twin = self.twin(usual, field, &guess, effort.settings);
+        twin.map(|twin| Ok(glide::peierls_limit(&twin, field, None, resolution, effort)?.load))
+            .transpose()
     }
 
     /// The loading whose load is the shear strain of a pure glide stress, and that stress per unit strain.
@@ -244,7 +276,12 @@ impl Dislocation {
             radius,
             blend: (BLEND * radius).max(loaded),
             outer: OUTER * (radius + half.x),
-            power: 1.3,
+            grading: Grading::new(if core.fault.is_some() {
+                SPLIT_GRADING * radius
+            } else {
+                radius
+            })
+            .power(1.3),
         };
         sizes.specimen(&self.frame, self.shear()?.0)?.dislocation(self.field(core)?)?.build()
     }

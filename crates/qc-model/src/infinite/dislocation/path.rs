@@ -1,19 +1,13 @@
 //! The path of a dislocation to its next place.
 
-use qc_core::vector::{max_abs, offset};
 use qc_lattice::Vector;
 use qc_optim::{Cause, PathSearch, Settings};
 
 use super::{Core, Dislocation, RATE};
 use crate::{
-    Error, Method, Relaxed, State,
+    Error, Method, Relaxed,
     infinite::{glide, ladder::Ladder, line_body::GROWTH, migration::Ascent},
 };
-
-/// Two forms of a core differ by this part of a spacing somewhere.
-const DISTINCT: f64 = 1e-3;
-/// They are equivalent if their energies per length differ by less than this part of the prefactor.
-const EQUIVALENT: f64 = 2e-3;
 
 impl Dislocation {
     /// Midway to the next place, where the coupling treats both ends of a path alike.
@@ -32,32 +26,18 @@ impl Dislocation {
         let (mesh, coupling) = (problem.mesh(), problem.coupling(Method::Bgfc)?);
         let corrector =
             first.problem.mesh().interpolate(&first.problem.corrector(&first.state)?, mesh)?;
-        let (field, scale) =
-            (self.field(self.halfway(core))?, placed.energy_prefactor() * self.frame.length());
-        // A polarised core has a second form, which lies to the other side of the elastic field.
+        let field = self.field(self.halfway(core))?;
         let forms = |periods| {
-            let form = |sign| {
-                let guess = glide::translated(mesh, &placed, &corrector, sign, periods)?;
-                problem.relax_to_minimum(&coupling, 0.0, &guess, settings)
-            };
-            let usual = form(1.0)?;
-            let is_twin = |other: &State| {
-                let mut gap = other.displacement.clone();
-                offset(&mut gap, &other.displacement, -1.0, &usual.displacement);
-                max_abs(&gap) > DISTINCT * self.frame.spacing
-                    && other
-                        .energy
-                        .zip(usual.energy)
-                        .is_some_and(|(a, b)| (a - b).abs() < EQUIVALENT * scale)
-            };
-            let twin = form(-1.0).ok().filter(is_twin);
-            Ok::<Vec<State>, Error>([usual].into_iter().chain(twin).collect())
+            let guess = |sign| glide::translated(mesh, &placed, &corrector, sign, periods);
+            let state = problem.relax_to_minimum(&coupling, 0.0, &guess(1.0)?, settings)?;
+            let usual = Relaxed { problem: problem.clone(), coupling: coupling.clone(), state };
+            let twin = self.twin(&usual, &placed, &guess(-1.0)?, settings);
+            Ok::<Vec<Relaxed<2>>, Error>([usual].into_iter().chain(twin).collect())
         };
         let (ends, mut found) = (forms(1)?, Vec::new());
-        for state in forms(0)? {
-            let start = Relaxed { problem: problem.clone(), coupling: coupling.clone(), state };
+        for start in forms(0)? {
             let has_left = glide::has_left(&start, &field)?;
-            for end in &ends {
+            for Relaxed { state: end, .. } in &ends {
                 if has_left(0.0, &problem.boundary().corrections(0.0, &end.displacement)?).is_none()
                 {
                     continue;

@@ -1,11 +1,12 @@
 //! Where a dislocation's core lies, and how far it splits.
 
+use qc_core::vector::{max_abs, offset};
 use qc_lattice::Vector;
 use qc_optim::Settings;
 
 use super::{Core, Dislocation, WINDOW};
 use crate::{
-    Error, Relaxed,
+    DislocationField, Error, Relaxed,
     infinite::{core_energy::unrelaxed_core_energy, glide},
 };
 
@@ -16,6 +17,10 @@ const MOST_RECENTRINGS: usize = 4;
 const DISTINCT: f64 = 0.02;
 /// Partials are released from widths that differ from their own by this part.
 const RELEASE: f64 = 0.2;
+/// Two forms of a core differ by this part of a spacing somewhere.
+const APART: f64 = 1e-3;
+/// They are equivalent if their energies per length differ by less than this part of the prefactor.
+const EQUIVALENT: f64 = 2e-3;
 
 /// A place for the core, with its energies per length.
 struct Candidate {
@@ -89,6 +94,23 @@ impl Dislocation {
         found.retain(|candidate| candidate.relaxed < level);
         let centred = found.into_iter().min_by(|a, b| a.unrelaxed.total_cmp(&b.unrelaxed));
         centred.map(|best| (best.core, best.solution)).ok_or(failure)
+    }
+
+    /// The second form of a polarised core, from a guess that lies to the other side of the elastic field.
+    pub(super) fn twin(
+        &self,
+        usual: &Relaxed<2>,
+        field: &DislocationField,
+        guess: &[f64],
+        settings: Settings<'_>,
+    ) -> Option<Relaxed<2>> {
+        let state = usual.problem.relax_to_minimum(&usual.coupling, 0.0, guess, settings).ok()?;
+        let mut gap = vec![0.0; guess.len()];
+        offset(&mut gap, &state.displacement, -1.0, &usual.state.displacement);
+        let excess = (state.energy? - usual.state.energy?) / self.frame.length();
+        (max_abs(&gap) > APART * self.frame.spacing
+            && excess.abs() < EQUIVALENT * field.energy_prefactor())
+        .then(|| Relaxed { state, ..usual.clone() })
     }
 
     /// How far the width of a solution is left open by the lattice, which pins the partials and has a finite period.
