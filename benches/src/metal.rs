@@ -43,6 +43,9 @@ pub fn load(
     ))
 }
 
+/// The gigapascals in one eV/Å³.
+pub const GIGAPASCALS: f64 = 160.217_663_4;
+
 /// The file of the copper potential of Mishin and others.
 pub const COPPER: &str = "Cu_mishin1.eam.alloy";
 

@@ -99,7 +99,7 @@ pub fn agreement() -> Result<()> {
             1e-6,
         )?;
         let ratios =
-            [found.c11 / c11, found.c12 / c12, found.c44 / c44].map(|ratio| 160.217_663_4 * ratio);
+            [found.c11 / c11, found.c12 / c12, found.c44 / c44].map(|ratio| GIGAPASCALS * ratio);
         agree("  elastic constants, relative", max_difference(&ratios, &[1.0; 3]), 0.01)?;
     }
     CASES.into_iter().try_for_each(|case| {

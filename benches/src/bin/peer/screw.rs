@@ -5,7 +5,9 @@ use std::fmt::Write;
 use qc_benches::{
     Result, agree,
     cylinder::{Cylinder, axes, iron},
-    medians, report, timed,
+    medians,
+    metal::GIGAPASCALS,
+    report, timed,
 };
 use quasicontinuum::{
     model::{Dislocation, DislocationField, Effort},
@@ -17,8 +19,6 @@ use crate::fields::tangent;
 
 const PLANE: [i16; 3] = [-1, 1, 0];
 const LINE: [i16; 3] = [1, 1, 1];
-/// In one eV/Å³.
-const GIGAPASCALS: f64 = 160.217_663_4;
 const ROUNDS: usize = 3;
 const STRESS_ACCURACY: f64 = 1e-3;
 const BARRIER_ACCURACY: f64 = 1e-2;

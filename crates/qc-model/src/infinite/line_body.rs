@@ -2,9 +2,10 @@
 
 use qc_energy::Profile;
 use qc_lattice::{Domain, Grading, Homogeneous, Mesh, Region, Site, Vector};
+use qc_optim::Settings;
 
 use super::frame::Frame;
-use crate::{Error, Method, Problem, Specimen};
+use crate::{Error, Method, Problem, Relaxed, Specimen};
 
 /// Each size is this many times the one before.
 pub(super) const GROWTH: f64 = 1.5;
@@ -41,6 +42,22 @@ pub(super) fn carried<const D: usize>(
     let corrector =
         from.mesh().interpolate(&from.boundary().clamping().extend(corrections)?, to.mesh())?;
     Ok(to.boundary().clamping().restrict(&corrector)?)
+}
+
+/// The unloaded minimum of BGFC, from the solution at a smaller size if there is one.
+pub(super) fn relaxed<const D: usize>(
+    problem: Problem<D>,
+    smaller: Option<&Relaxed<D>>,
+    settings: Settings<'_>,
+) -> Result<Relaxed<D>, Error> {
+    let start = match smaller {
+        Some(smaller) => carried(&smaller.problem, &smaller.corrections()?, &problem)?,
+        None => vec![0.0; problem.unknowns()],
+    };
+    let (coupling, guess) =
+        (problem.coupling(Method::Bgfc)?, problem.boundary().displacement(0.0, &start)?);
+    let state = problem.relax_to_minimum(&coupling, 0.0, &guess, settings)?;
+    Ok(Relaxed { problem, coupling, state })
 }
 
 /// The two nodes of each canonical edge within a region.

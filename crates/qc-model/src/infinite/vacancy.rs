@@ -3,7 +3,7 @@ use qc_optim::{PathSearch, Settings};
 
 use super::{
     ladder::{Effort, Estimate, Ladder},
-    line_body::carried,
+    line_body::relaxed,
     migration::{Ascent, Migration},
 };
 use crate::{Defect, Error, Material, Method, Relaxed};
@@ -54,18 +54,7 @@ impl Vacancy {
         loop {
             let problem =
                 defect.clone().balanced(Method::Bgfc, FIRST_RADIUS * GROWTH.powi(level)).build()?;
-            let (coupling, boundary) = (problem.coupling(Method::Bgfc)?, problem.boundary());
-            let start = match &last {
-                Some((before, _)) => carried(&before.problem, &before.corrections()?, &problem)?,
-                None => vec![0.0; problem.unknowns()],
-            };
-            let state = problem.relax_to_minimum(
-                &coupling,
-                0.0,
-                &boundary.displacement(0.0, &start)?,
-                settings,
-            )?;
-            let solution = Relaxed { problem, coupling, state };
+            let solution = relaxed(problem, last.as_ref().map(|(smaller, _)| smaller), settings)?;
             let formation_energy = formation.push(unrelaxed + solution.relaxation_energy()?, 0.0);
             let ascent = match last {
                 Some((_, ascent)) => {

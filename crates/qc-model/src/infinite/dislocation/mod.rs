@@ -10,7 +10,7 @@ use super::{
     frame::Frame,
     glide,
     ladder::{Effort, Estimate, Ladder},
-    line_body::{BLEND, GROWTH, Sizes, carried},
+    line_body::{BLEND, GROWTH, Sizes, carried, relaxed},
     migration::{Ascent, Migration},
 };
 use crate::{DislocationField, Error, Material, Method, Relaxed};
@@ -293,18 +293,6 @@ impl Dislocation {
         smaller: Option<&Relaxed<2>>,
         settings: Settings<'_>,
     ) -> Result<Relaxed<2>, Error> {
-        let problem = self.problem(core, level)?;
-        let start = match smaller {
-            Some(smaller) => carried(&smaller.problem, &smaller.corrections()?, &problem)?,
-            None => vec![0.0; problem.unknowns()],
-        };
-        let coupling = problem.coupling(Method::Bgfc)?;
-        let state = problem.relax_to_minimum(
-            &coupling,
-            0.0,
-            &problem.boundary().displacement(0.0, &start)?,
-            settings,
-        )?;
-        Ok(Relaxed { problem, coupling, state })
+        relaxed(self.problem(core, level)?, smaller, settings)
     }
 }
