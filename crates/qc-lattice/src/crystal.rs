@@ -1,8 +1,8 @@
-use crate::{Bounds, GeometryError, Lattice, Site, Vector, error::positive};
+use crate::{Bounds, GeometryError, Lattice, Site, Sublattice, UnitCell, Vector, error::positive};
 
 /// Distances that differ by less than this fraction belong to one shell.
 pub(crate) const SHELL_WIDTH: f64 = 1e-9;
-const MAX_NEIGHBOURS: usize = 2000;
+pub(crate) const MAX_NEIGHBOURS: usize = 2000;
 /// A compressed crystal has more within its cutoff.
 const MAX_DEFORMED_NEIGHBOURS: usize = 10 * MAX_NEIGHBOURS;
 
@@ -47,15 +47,18 @@ impl<const D: usize> Bond<D> {
     }
 }
 
-/// A lattice with its stencil of interacting neighbours.
+/// A lattice with the atoms of its sites, and its stencil of interacting neighbours.
+///
+/// With several atoms on a site, the stencil holds the steps between sites that have interacting atoms.
 #[derive(Clone, Debug)]
 pub struct Crystal<const D: usize> {
     lattice: Lattice<D>,
+    pub(crate) sublattices: Vec<Sublattice>,
     reach: Reach,
     bonds: Vec<Bond<D>>,
     own_column: Vec<f64>,
-    columns: Option<Columns<D>>,
-    components: usize,
+    pub(crate) columns: Option<Columns<D>>,
+    pub(crate) components: usize,
 }
 
 /// Equal stencils are equal, however they were asked for.
@@ -63,6 +66,7 @@ impl<const D: usize> PartialEq for Crystal<D> {
     fn eq(&self, other: &Self) -> bool {
         (&self.lattice, &self.bonds, &self.own_column, self.columns, self.components)
             == (&other.lattice, &other.bonds, &other.own_column, other.columns, other.components)
+            && self.sublattices == other.sublattices
     }
 }
 
@@ -79,7 +83,10 @@ impl<const D: usize> Crystal<D> {
     pub fn new(lattice: Lattice<D>, reach: Reach) -> Result<Self, GeometryError> {
         let cutoff = match reach {
             Reach::Cutoff(cutoff) => positive("cutoff", cutoff)?,
-            Reach::Shells(count) => shell_radius(&lattice, count)?,
+            Reach::Shells(count) => shell_radius(lattice.spacing(), count, |cutoff| {
+                let steps = neighbours(&lattice, cutoff)?.into_iter();
+                Ok(steps.map(|step| lattice.position(step).norm()).collect())
+            })?,
         };
         let steps = neighbours(&lattice, cutoff)?;
         if steps.len() > MAX_NEIGHBOURS {
@@ -109,7 +116,46 @@ impl<const D: usize> Crystal<D> {
         if bonds.is_empty() {
             return Err(GeometryError::NoNeighbours);
         }
-        Ok(Self { lattice, reach, bonds, own_column, columns, components: D })
+        let sublattices = UnitCell::from(lattice).sublattices;
+        Ok(Self { lattice, sublattices, reach, bonds, own_column, columns, components: D })
+    }
+
+    /// The crystal of a unit cell. Shells are those of the distances between its atoms.
+    pub fn of_cell(cell: &UnitCell<D>, reach: Reach) -> Result<Self, GeometryError> {
+        let lattice = cell.lattice;
+        match cell.sublattices.len() {
+            1 => Ok(Self { sublattices: cell.sublattices.clone(), ..Self::new(lattice, reach)? }),
+            _ => Self::of_sublattices(lattice, cell.sublattices.clone(), None, reach),
+        }
+    }
+
+    pub(crate) fn of_sublattices(
+        lattice: Lattice<D>,
+        sublattices: Vec<Sublattice>,
+        columns: Option<Columns<D>>,
+        reach: Reach,
+    ) -> Result<Self, GeometryError> {
+        let (bonds, own_column) = (Vec::new(), Vec::new());
+        let bare = Self { lattice, sublattices, reach, bonds, own_column, columns, components: D };
+        let all = |cutoff| {
+            let stars = bare.occupied().map(|sublattice| bare.neighbours_of(sublattice, cutoff));
+            Ok(stars.collect::<Result<Vec<_>, _>>()?.concat())
+        };
+        let cutoff = match reach {
+            Reach::Cutoff(cutoff) => positive("cutoff", cutoff)?,
+            Reach::Shells(count) => shell_radius(lattice.spacing(), count, |cutoff| {
+                Ok(all(cutoff)?.iter().map(|neighbour| neighbour.distance()).collect())
+            })?,
+        };
+        let mut steps: Vec<Site<D>> =
+            all(cutoff)?.iter().flat_map(|atom| [atom.step, -atom.step]).collect();
+        steps.sort();
+        steps.dedup();
+        let steps = steps.into_iter().filter(|&step| step != Site::ORIGIN).map(|step| (step, 0.0));
+        Ok(Self {
+            bonds: Self::from_atoms(lattice, reach, steps.collect(), columns)?.bonds,
+            ..bare
+        })
     }
 
     /// The lattice.
@@ -124,6 +170,16 @@ impl<const D: usize> Crystal<D> {
 
     /// The same crystal with every neighbour up to `distance`, projected if this one is.
     pub fn within(&self, distance: f64) -> Result<Self, GeometryError> {
+        let (sublattices, components) = (self.sublattices.clone(), self.components);
+        if sublattices.len() > 1 {
+            let wider = Self::of_sublattices(
+                self.lattice,
+                sublattices,
+                self.columns,
+                Reach::Cutoff(distance),
+            );
+            return Ok(Self { components, ..wider? });
+        }
         let limit = positive("cutoff", distance)? * (1.0 + SHELL_WIDTH);
         let mut atoms = Vec::new();
         for step in neighbours(&self.lattice, distance)?.into_iter().chain([Site::ORIGIN]) {
@@ -135,7 +191,7 @@ impl<const D: usize> Crystal<D> {
             }
         }
         let wider = Self::from_atoms(self.lattice, Reach::Cutoff(distance), atoms, self.columns)?;
-        Ok(Self { components: self.components, ..wider })
+        Ok(Self { sublattices, components, ..wider })
     }
 
     /// The stencil, sorted by offset: the bond opposite the `i`-th is the `i`-th from the end.
@@ -158,7 +214,7 @@ impl<const D: usize> Crystal<D> {
         self.columns.map(|columns| columns.period)
     }
 
-    /// The position in space of the atom at `site`: of a column, the lowest atom that is not below
+    /// The position in space of the first atom of `site`: of a column, the lowest atom that is not below
     /// the plane.
     pub fn atom_position(&self, site: Site<D>) -> Vector {
         let height = self.columns.map_or(0.0, |Columns { period, rise }| {
@@ -188,10 +244,15 @@ impl<const D: usize> Crystal<D> {
 
     /// The volume per atom. For a projected crystal it is that of the three-dimensional one.
     pub fn volume_per_atom(&self) -> f64 {
+        self.volume_per_site() / self.atoms_per_site() as f64
+    }
+
+    /// The same for all the atoms of a site.
+    pub fn volume_per_site(&self) -> f64 {
         self.lattice.volume_per_site() * self.columns.map_or(1.0, |columns| columns.period)
     }
 
-    /// The number of displacement components of a site.
+    /// The number of displacement components of an atom.
     pub fn components(&self) -> usize {
         self.components
     }
@@ -214,7 +275,7 @@ impl Crystal<2> {
     }
 }
 
-fn neighbours<const D: usize>(
+pub(crate) fn neighbours<const D: usize>(
     lattice: &Lattice<D>,
     cutoff: f64,
 ) -> Result<Vec<Site<D>>, GeometryError> {
@@ -228,12 +289,15 @@ fn neighbours<const D: usize>(
     Ok(bounds.sites().filter(within).collect())
 }
 
-fn shell_radius<const D: usize>(lattice: &Lattice<D>, count: usize) -> Result<f64, GeometryError> {
+/// `distances` lists those up to a cutoff, which grows from `cutoff`.
+fn shell_radius(
+    mut cutoff: f64,
+    count: usize,
+    distances: impl Fn(f64) -> Result<Vec<f64>, GeometryError>,
+) -> Result<f64, GeometryError> {
     let last = count.checked_sub(1).ok_or(GeometryError::NoNeighbours)?;
-    let mut cutoff = lattice.spacing();
     loop {
-        let steps = neighbours(lattice, cutoff)?;
-        let mut radii: Vec<f64> = steps.iter().map(|&step| lattice.position(step).norm()).collect();
+        let mut radii = distances(cutoff)?;
         radii.sort_by(f64::total_cmp);
         radii.dedup_by(|outer, inner| *outer <= *inner * (1.0 + SHELL_WIDTH));
         match radii.get(last) {

@@ -1,8 +1,8 @@
-use std::array;
+use std::{array, collections::BTreeMap, sync::Arc};
 
 use crate::{
-    Bounds, Crystal, Cut, GeometryError, Lattice, Region, ScrewDislocation, Shape, Site,
-    frame::Frame,
+    AtomSite, Bounds, Crystal, Cut, GeometryError, Lattice, Region, ScrewDislocation, Shape, Site,
+    Species, frame::Frame,
 };
 
 /// Keeps sums and small multiples of coordinates within 32 bits.
@@ -12,7 +12,7 @@ const MAX_SCAN: f64 = 4e9;
 
 /// The sites that hold an atom: a bounded shape, which may repeat along some directions.
 ///
-/// A vacancy or a crack is a shape subtracted from the domain's.
+/// A hole is a shape subtracted from the domain's. Single atoms are changed by [`with_occupant`](Self::with_occupant).
 #[derive(Clone, Debug)]
 pub struct Domain<const D: usize> {
     shape: Shape<D>,
@@ -20,6 +20,7 @@ pub struct Domain<const D: usize> {
     periodicity: Option<Periodicity<D>>,
     screw: Option<ScrewDislocation>,
     cut: Option<Cut>,
+    occupants: Arc<BTreeMap<AtomSite<D>, Option<Species>>>,
     memory_limit: u64,
 }
 
@@ -51,6 +52,7 @@ impl<const D: usize> Domain<D> {
             periodicity: None,
             screw: None,
             cut: None,
+            occupants: Arc::default(),
             memory_limit,
         })
     }
@@ -106,6 +108,18 @@ impl<const D: usize> Domain<D> {
     /// The cut, if any.
     pub fn cut(&self) -> Option<&Cut> {
         self.cut.as_ref()
+    }
+
+    /// Changes what one place holds: nothing for a vacancy, and a species for a solute. An interstitial
+    /// takes a place of an [empty sublattice](Crystal::with_interstice). It must lie in the atomistic region.
+    pub fn with_occupant(mut self, atom: AtomSite<D>, occupant: Option<Species>) -> Self {
+        Arc::make_mut(&mut self.occupants).insert(atom, occupant);
+        self
+    }
+
+    /// The places that were changed so, each with what it holds.
+    pub fn occupants(&self) -> &BTreeMap<AtomSite<D>, Option<Species>> {
+        &self.occupants
     }
 
     /// A cut that a coarse mesh must follow. A screw dislocation's can pass through any element.
@@ -198,7 +212,7 @@ impl<const D: usize> Region<D> for Domain<D> {
 impl<const D: usize> Crystal<D> {
     /// A rough peak cost of a node while a model is assembled and relaxed.
     pub(crate) fn bytes_per_node(&self) -> f64 {
-        (400 * self.components() + 24 * self.bonds().len()) as f64
+        ((400 * self.components() + 24 * self.bonds().len()) * self.sublattices().len()) as f64
     }
 
     /// The same on a coarse mesh, where every element has terms of its own.

@@ -15,6 +15,12 @@ pub enum GeometryError {
     /// Basis vectors or periods do not span their space.
     #[error("the {0} must be finite and linearly independent")]
     Degenerate(&'static str),
+    /// The atoms of a unit cell make no crystal.
+    #[error("the unit cell {0}")]
+    BadCell(&'static str),
+    /// A crystal has no sublattice of this number.
+    #[error("the crystal has no sublattice {0}; they are numbered from 0")]
+    NoSuchSublattice(usize),
     /// The interaction range holds no neighbour.
     #[error("the interaction range holds no neighbour; raise the cutoff or the number of shells")]
     NoNeighbours,
@@ -64,12 +70,12 @@ pub enum GeometryError {
     #[error("a periodic domain needs a fully refined mesh")]
     PeriodicCoarseMesh,
     /// Two meshes cannot exchange fields.
-    #[error("the two meshes have different lattices or numbers of components")]
+    #[error("the two meshes have different lattices, sublattices or numbers of components")]
     DifferentLattices,
     /// A field does not match its mesh.
     #[error("a field on this mesh has {expected} values, but got {found}")]
     WrongLength {
-        /// Nodes times components.
+        /// The length that the mesh needs.
         expected: usize,
         /// The length of the slice.
         found: usize,

@@ -45,6 +45,19 @@ impl<const D: usize> Lattice<D> {
         }
     }
 
+    /// The lattice of another basis, whose conventional cell is this one's under a `deformation`.
+    pub(crate) fn rebased(
+        &self,
+        basis: [Vector; D],
+        deformation: Matrix,
+    ) -> Result<Self, GeometryError> {
+        let unit = array::from_fn(Site::unit);
+        Self::with_cell(basis, unit)?;
+        let reduced = Self::with_cell(make_obtuse(basis), unit)?;
+        let cell = self.cell.map(|edge| reduced.site_near(deformation * self.position(edge)));
+        Self::with_cell(reduced.basis(), cell)
+    }
+
     fn scaled(size: f64, basis: [[f64; D]; D], cell: [[i32; D]; D]) -> Result<Self, GeometryError> {
         let size = positive("lattice constant", size)?;
         Self::with_cell(basis.map(|vector| size * pad(vector)), cell.map(Site))

@@ -4,6 +4,8 @@
 //! those. Cartesian quantities are always a three-component [`Vector`] or a 3 × 3 [`Matrix`],
 //! padded with zeros in lower dimensions.
 
+#[doc(hidden)]
+pub mod cells;
 mod crystal;
 mod cut;
 mod dislocation;
@@ -14,10 +16,15 @@ mod frame;
 mod lattice;
 mod loading;
 mod mesh;
+mod primitive;
 mod projection;
 mod region;
+mod rows;
 mod shapes;
 mod site;
+mod sublattices;
+mod symmetry;
+mod unit_cell;
 
 pub use crystal::{Bond, Crystal, Reach};
 pub use cut::Cut;
@@ -30,7 +37,11 @@ pub use loading::{Homogeneous, Loading, Shear, Tension};
 pub use mesh::{ErrorEstimate, Grading, Mesh, Refinement};
 pub use projection::Orientation;
 pub use region::{Region, Shape};
+pub use rows::Gap;
 pub use site::{Bounds, Site};
+#[doc(hidden)]
+pub use sublattices::Neighbour;
+pub use unit_cell::{AtomSite, Species, Sublattice, UnitCell};
 
 /// A Cartesian position, displacement or force.
 pub type Vector = nalgebra::Vector3<f64>;

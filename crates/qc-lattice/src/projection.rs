@@ -23,20 +23,40 @@ impl Crystal<3> {
     ///
     /// Its energies are per period of the columns. Its conventional cell has the shortest lattice
     /// vectors along x and along y.
+    ///
+    /// With several atoms on a site it has three components, since a strain in the plane can shift them
+    /// along the line. Its sites are then [parted](Self::parted_at) at the widest [gap](Crystal::gaps).
     pub fn project(&self, orientation: Orientation) -> Result<Crystal<2>, GeometryError> {
         let Orientation { line, x_axis } = orientation;
-        let lattice = self.lattice();
-        let direction = |miller: [i16; 3]| lattice.cell_point(miller.map(f64::from)).normalize();
-        let (x, z) = (direction(x_axis), direction(line));
-        let skew = x.dot(&z).abs();
+        let direction =
+            |miller: [i16; 3]| self.lattice().cell_point(miller.map(f64::from)).normalize();
+        let skew = direction(x_axis).dot(&direction(line)).abs();
         if skew.is_nan() || skew > 1e-9 {
             return Err(GeometryError::BadOrientation { line, x_axis });
         }
+        self.projected(line, direction(x_axis), self.sublattices().len() > 1)
+    }
+
+    /// The same with any unit vector `x` that is perpendicular to the line. If only x has a lattice vector along
+    /// it, that is still the conventional cell's first edge.
+    #[doc(hidden)]
+    pub fn project_with(&self, line: [i16; 3], x: Vector) -> Result<Crystal<2>, GeometryError> {
+        self.projected(line, x, true)
+    }
+
+    fn projected(
+        &self,
+        line: [i16; 3],
+        x: Vector,
+        may_lean: bool,
+    ) -> Result<Crystal<2>, GeometryError> {
+        let lattice = self.lattice();
+        let z = lattice.cell_point(line.map(f64::from)).normalize();
         let y = z.cross(&x);
         let flatten = |v: Vector| Vector::new(v.dot(&x), v.dot(&y), 0.0);
 
         let (period, across) = basis_along(lattice, line);
-        let plane = plane_lattice(across.map(flatten))?;
+        let plane = plane_lattice(across.map(flatten), may_lean)?;
         let atoms = self.bonds().iter().map(|bond| {
             let height = bond.vector().dot(&z);
             let in_plane = height.abs() < 1e-12 * period.norm();
@@ -48,7 +68,20 @@ impl Crystal<3> {
             (v.cross(&q).z * across[0] + p.cross(&v).z * across[1]).dot(&z) / p.cross(&q).z
         });
         let columns = Columns { period: period.norm(), rise };
-        Crystal::from_atoms(plane, self.reach(), atoms.collect(), Some(columns))
+        let mut sublattices = self.sublattices.clone();
+        for sublattice in &mut sublattices {
+            sublattice.offset =
+                flatten(sublattice.offset) + sublattice.offset.dot(&z) * Vector::z();
+        }
+        if sublattices.len() == 1 {
+            let mut crystal =
+                Crystal::from_atoms(plane, self.reach(), atoms.collect(), Some(columns))?;
+            crystal.sublattices = sublattices;
+            return Ok(crystal);
+        }
+        let crystal = Crystal::of_sublattices(plane, sublattices, Some(columns), self.reach())?
+            .with_anti_plane();
+        crystal.gaps().first().map_or(Ok(crystal.clone()), |gap| crystal.parted_at(gap.middle()))
     }
 }
 
@@ -72,7 +105,7 @@ fn basis_along(lattice: &Lattice<3>, line: [i16; 3]) -> (Vector, [Vector; 2]) {
 }
 
 /// The lattice of two plane vectors, with its first basis vector as near to x as it can be.
-fn plane_lattice(vectors: [Vector; 2]) -> Result<Lattice<2>, GeometryError> {
+fn plane_lattice(vectors: [Vector; 2], may_lean: bool) -> Result<Lattice<2>, GeometryError> {
     let [p, q] = make_obtuse(vectors);
     let mut superbase = [p, q, -p - q];
     superbase.sort_by(|a, b| (b.x.abs() / b.norm()).total_cmp(&(a.x.abs() / a.norm())));
@@ -89,6 +122,13 @@ fn plane_lattice(vectors: [Vector; 2]) -> Result<Lattice<2>, GeometryError> {
     };
     match (shortest_along(0), shortest_along(1)) {
         (Some(along_x), Some(along_y)) => Lattice::with_cell(basis, [along_x, along_y]),
+        (Some(along_x), None) if may_lean => {
+            let rises = |edge: &Site<2>| unit_cell.position(*edge).y > 1e-6 * first.norm();
+            let steepness = |edge: &Site<2>| unit_cell.position(*edge).normalize().y;
+            let up =
+                Site::edges().filter(rises).max_by(|a, b| steepness(a).total_cmp(&steepness(b)));
+            Lattice::with_cell(basis, [along_x, up.unwrap_or(Site::unit(1))])
+        }
         _ => Ok(unit_cell),
     }
 }

@@ -3,14 +3,16 @@
 use crate::{Element, GeometryError, Matrix, Mesh, Site, Vector};
 
 impl<const D: usize> Mesh<D> {
-    /// The field that has the value `at(position)` at each node. Surplus components are dropped.
+    /// The field that has the value `at(position)` at each of the [`positions`](Self::positions). Surplus components are dropped.
     pub fn field(&self, mut at: impl FnMut(Vector) -> Vector) -> Vec<f64> {
         let width = self.crystal().components();
         // Each node writes all three components, and the next overwrites those that are surplus.
         let mut field = vec![0.0; self.unknowns() + 2];
-        for (position, start) in self.positions().zip((0..).step_by(width)) {
+        let mut start = 0;
+        self.positions().for_each(|position| {
             field[start..start + 3].copy_from_slice(at(position).as_slice());
-        }
+            start += width;
+        });
         field.truncate(self.unknowns());
         field
     }
@@ -21,16 +23,17 @@ impl<const D: usize> Mesh<D> {
         self.field(|position| gradient * position)
     }
 
-    /// A field as one vector per node. Fails if its length is wrong or a value is not finite.
+    /// A field as a vector for each of the [`positions`](Self::positions). Fails if its length is wrong or a value is not finite.
     pub fn vectors(&self, field: &[f64]) -> Result<Vec<Vector>, GeometryError> {
         let (expected, found) = (self.unknowns(), field.len());
         if expected != found {
             return Err(GeometryError::WrongLength { expected, found });
         }
-        let nodes = field.chunks_exact(self.crystal().components()).zip(self.sites());
-        nodes
-            .map(|(values, site)| {
+        let atoms = field.chunks_exact(self.crystal().components()).enumerate();
+        atoms
+            .map(|(atom, values)| {
                 if !values.iter().all(|value| value.is_finite()) {
+                    let site = self.sites()[atom / self.crystal().sublattices().len()];
                     return Err(GeometryError::NonFiniteField { site: site.0.to_vec() });
                 }
                 Ok(Vector::from_fn(|k, _| values.get(k).copied().unwrap_or(0.0)))
@@ -38,16 +41,29 @@ impl<const D: usize> Mesh<D> {
             .collect()
     }
 
+    /// A field as one vector per node: the mean over the sublattices that the perfect crystal fills.
+    pub fn site_vectors(&self, field: &[f64]) -> Result<Vec<Vector>, GeometryError> {
+        let (values, crystal) = (self.vectors(field)?, self.crystal());
+        let mean = |node: &[Vector]| {
+            crystal.occupied().map(|index| node[index]).sum::<Vector>()
+                / crystal.atoms_per_site() as f64
+        };
+        Ok(match crystal.sublattices().len() {
+            1 => values,
+            count => values.chunks(count).map(mean).collect(),
+        })
+    }
+
     /// The gradient of a field on each of the [`elements`](Self::elements).
     pub fn gradients(&self, field: &[f64]) -> Result<Vec<Matrix>, GeometryError> {
-        let values = self.vectors(field)?;
+        let values = self.site_vectors(field)?;
         Ok(self.elements().map(|element| self.gradient_on(&element, &values)).collect())
     }
 
     /// The deformation gradient of a displacement at each node: the mean over its elements. A
     /// dislocation's jump does not count.
     pub fn deformations(&self, displacement: &[f64]) -> Result<Vec<Matrix>, GeometryError> {
-        let values = self.vectors(displacement)?;
+        let values = self.site_vectors(displacement)?;
         let gradient = |element: Element<D>| {
             self.gradient_on(&self.unslipped(&element, 0).unwrap_or(element), &values)
                 + self.jump_gradient(&element)
@@ -121,9 +137,10 @@ impl<const D: usize> Mesh<D> {
     }
 
     /// The w¹˙<sup>∞</sup> norm: the largest `|u(x + b) − u(x)| / |b|` over the edges of elements.
+    /// Shifts count as in [`h1_norm`](Self::h1_norm).
     pub fn w1_inf_norm(&self, field: &[f64]) -> Result<f64, GeometryError> {
-        let values = self.vectors(field)?;
-        let mut largest: f64 = 0.0;
+        let values = self.site_vectors(field)?;
+        let mut largest = self.shift_squares(field, &values)?.into_iter().fold(0.0, f64::max);
         for element in self.elements() {
             let (nodes, corners) = (element.nodes(), element.corners());
             for (i, j) in (0..=D).flat_map(|i| (0..i).map(move |j| (i, j))) {
@@ -136,11 +153,30 @@ impl<const D: usize> Mesh<D> {
     }
 
     /// The H¹ seminorm: the L² norm of the gradient of the piecewise linear interpolant.
+    ///
+    /// With several atoms on a site, their shifts from its mean count as strains, in units of a bond.
     pub fn h1_norm(&self, field: &[f64]) -> Result<f64, GeometryError> {
-        let values = self.vectors(field)?;
-        let squares =
-            self.elements().map(|e| e.sites() * self.gradient_on(&e, &values).norm_squared());
-        Ok((squares.sum::<f64>() * self.lattice().volume_per_site()).sqrt())
+        let values = self.site_vectors(field)?;
+        let shifts = self.shift_squares(field, &values)?;
+        let square = |element: Element<D>| {
+            let shift: f64 = element.nodes().iter().filter_map(|&node| shifts.get(node)).sum();
+            element.sites()
+                * (self.gradient_on(&element, &values).norm_squared() + shift / (D + 1) as f64)
+        };
+        Ok((self.elements().map(square).sum::<f64>() * self.lattice().volume_per_site()).sqrt())
+    }
+
+    /// For each node, the squares of its atoms' shifts over that of a bond. Empty if a site has one atom.
+    fn shift_squares(&self, field: &[f64], means: &[Vector]) -> Result<Vec<f64>, GeometryError> {
+        let crystal = self.crystal();
+        if crystal.atoms_per_site() == 1 {
+            return Ok(Vec::new());
+        }
+        let (values, unit) = (self.vectors(field)?, crystal.bond_length().powi(2));
+        let square = |(node, mean): (&[Vector], &Vector)| {
+            crystal.occupied().map(|index| (node[index] - mean).norm_squared()).sum::<f64>() / unit
+        };
+        Ok(values.chunks(crystal.sublattices().len()).zip(means).map(square).collect())
     }
 
     pub(crate) fn gradient_on(&self, element: &Element<D>, values: &[Vector]) -> Matrix {

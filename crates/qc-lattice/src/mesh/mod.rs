@@ -18,14 +18,15 @@ pub use indicator::{ErrorEstimate, Refinement};
 
 use self::{index::SiteIndex, transfer::Locator};
 use crate::{
-    Bond, Crystal, Domain, Element, GeometryError, Lattice, MeshFault, Region, Shape, Site, Vector,
-    element::canonical_simplices,
+    Bond, Crystal, Domain, Element, GeometryError, Lattice, MeshFault, Region, Shape, Site,
+    Species, Vector, element::canonical_simplices,
 };
 
 /// The sites that carry unknowns, called *nodes*, and the elements between them. Cheap to clone.
 ///
 /// Nodes are numbered in the order of their sites. A field on the mesh is a flat slice that holds
-/// the [`components`](Crystal::components) of node 0, then those of node 1, and so on.
+/// the [`components`](Crystal::components) of node 0, then those of node 1, and so on. If the crystal
+/// has several [sublattices](Crystal::sublattices), a node holds those of each in turn, also where one is empty.
 #[derive(Clone)]
 pub struct Mesh<const D: usize>(Arc<Parts<D>>);
 
@@ -166,14 +167,43 @@ impl<const D: usize> Mesh<D> {
         &self.0.sites
     }
 
-    /// The undeformed position of each node.
+    /// The undeformed position of each node or, with several sublattices, of each on every node.
     pub fn positions(&self) -> impl Iterator<Item = Vector> + '_ {
+        let offsets = self.crystal().offsets();
+        self.site_positions().flat_map(move |x| offsets.clone().map(move |offset| x + offset))
+    }
+
+    /// The position of each node's site.
+    pub fn site_positions(&self) -> impl Iterator<Item = Vector> + '_ {
         self.sites().iter().map(|&site| self.lattice().position(site))
     }
 
-    /// The length of a field: nodes times components.
+    /// What each of the [`positions`](Self::positions) holds.
+    pub fn occupants(&self) -> Vec<Option<Species>> {
+        let usual: Vec<_> =
+            self.crystal().sublattices().iter().map(|place| place.species).collect();
+        let mut occupants = usual.repeat(self.sites().len());
+        for (atom, &occupant) in self.domain().occupants() {
+            if let Some(node) = self.node(atom.site).filter(|_| atom.sublattice < usual.len()) {
+                occupants[node * usual.len() + atom.sublattice] = occupant;
+            }
+        }
+        occupants
+    }
+
+    /// Whether its crystal is [simple](Crystal::is_simple), and no single atom was changed.
+    pub fn is_simple(&self) -> bool {
+        self.crystal().is_simple() && self.domain().occupants().is_empty()
+    }
+
+    /// The length of a field.
     pub fn unknowns(&self) -> usize {
-        self.sites().len() * self.crystal().components()
+        self.sites().len() * self.unknowns_per_node()
+    }
+
+    /// The values that a field has on a node: sublattices times components.
+    pub fn unknowns_per_node(&self) -> usize {
+        self.crystal().sublattices().len() * self.crystal().components()
     }
 
     /// The node at `site`, or at its periodic image.
@@ -189,7 +219,7 @@ impl<const D: usize> Mesh<D> {
         self.sites().iter().map(|&site| region.contains(site)).collect()
     }
 
-    /// The nodes that have no missing atom within `ranges` interaction ranges, and do not lie on
+    /// The nodes that have no missing atom or solute within `ranges` interaction ranges, and do not lie on
     /// the surface of the elements.
     ///
     /// In a homogeneous state, the atomistic forces vanish one range from a surface for a pair
@@ -208,7 +238,11 @@ impl<const D: usize> Mesh<D> {
             steps.sort();
             steps.dedup();
         }
-        let surrounded = |&site: &Site<D>| steps.iter().all(|&s| self.domain().contains(site + s));
+        let changed: Vec<_> =
+            self.domain().occupants().keys().map(|atom| self.domain().wrap(atom.site)).collect();
+        let is_perfect =
+            |site| self.domain().contains(site) && !changed.contains(&self.domain().wrap(site));
+        let surrounded = |&site: &Site<D>| steps.iter().all(|&step| is_perfect(site + step));
         let on_surface = self.surface(&self.elements().collect::<Vec<_>>(), |_| false);
         self.sites()
             .iter()

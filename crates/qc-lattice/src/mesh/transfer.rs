@@ -52,19 +52,23 @@ impl<const D: usize> Mesh<D> {
     pub fn interpolate(&self, field: &[f64], target: &Self) -> Result<Vec<f64>, GeometryError> {
         if self.lattice() != target.lattice()
             || self.crystal().components() != target.crystal().components()
+            || self.crystal().sublattices() != target.crystal().sublattices()
         {
             return Err(GeometryError::DifferentLattices);
         }
-        let values = self.vectors(field)?;
-        let between = |site: Site<D>| {
-            let element = self.coarse_element_at(site)?;
-            let corners = element.nodes().iter().zip(element.weights_at(site));
-            Some(corners.map(|(&node, weight)| weight * values[node]).sum::<Vector>())
+        let (values, count) = (self.vectors(field)?, self.crystal().sublattices().len());
+        let sample = |site: Site<D>, sublattice: usize| {
+            let at = |node: usize| values[node * count + sublattice];
+            self.node(site).map(at).or_else(|| {
+                let element = self.coarse_element_at(site)?;
+                let corners = element.nodes().iter().zip(element.weights_at(site));
+                Some(corners.map(|(&node, weight)| weight * at(node)).sum::<Vector>())
+            })
         };
         let mut samples = target
             .sites()
             .iter()
-            .map(|&site| self.node(site).map(|node| values[node]).or_else(|| between(site)));
+            .flat_map(|&site| (0..count).map(move |index| sample(site, index)));
         Ok(target.field(|_| samples.next().flatten().unwrap_or_default()))
     }
 
