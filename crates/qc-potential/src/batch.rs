@@ -7,6 +7,9 @@ pub const BATCH: usize = 256;
 /// The terms that `Potential::sample` takes at a time, in buffers on the stack.
 pub(crate) const STRIDE: usize = 64;
 
+/// The step of central differences, as a part of the cutoff. It balances truncation against rounding.
+pub const DIFFERENCE_STEP: f64 = 1e-6;
+
 /// Which machine instructions the kernels use. The results are the same.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

@@ -1,9 +1,10 @@
 use std::{borrow::Cow, fmt, sync::Arc};
 
-use qc_lattice::{Crystal, GeometryError, Matrix, Site, Vector};
+use qc_lattice::{Crystal, GeometryError, Matrix, Mesh, Site, Vector};
 
 use crate::{
     Jet, Potential, PotentialError,
+    cell::CellEnergy,
     neighbours::{OwnColumn, acting, least_stretch},
 };
 
@@ -12,6 +13,8 @@ use crate::{
 /// With [deformed](crate::Neighbours) neighbours it counts every shell that the deformation brings
 /// within the cutoff. With a stencil of shells, the constant pair energy of a site's own column is
 /// left out, as it is in every model; that column's electron density is included.
+///
+/// With several atoms on a site, their shifts against each other are relaxed at every deformation.
 #[derive(Clone)]
 pub struct CauchyBornDensity {
     potential: Potential,
@@ -20,6 +23,9 @@ pub struct CauchyBornDensity {
     search: Option<Arc<Search>>,
     own: OwnColumn,
     volume: f64,
+    /// What takes the place of all that, where a model takes a star at a time.
+    cell: Option<Result<CellEnergy, PotentialError>>,
+    sublattices: usize,
 }
 
 type Search = dyn Fn(Matrix) -> Result<Vec<Neighbour>, GeometryError> + Send + Sync;
@@ -45,12 +51,14 @@ impl Neighbour {
     }
 }
 
-/// The derivative of the energy per site with respect to a forward bond.
+/// The derivative of an atom's energy with respect to one of its bonds, or to those with one column.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub struct BondTension {
-    /// Its lattice coordinates, padded with zeros.
+    /// The lattice coordinates of the step between the sites, padded with zeros.
     pub offset: [i32; 3],
+    /// That of the far end.
+    pub sublattice: usize,
     pub tension: Vector,
 }
 
@@ -91,8 +99,14 @@ impl CauchyBornDensity {
             neighbours: Neighbour::list(crystal).collect(),
             search: potential.cutoff().filter(|_| potential.has_deformed_neighbours()).map(search),
             own: potential.own_column(crystal),
-            volume: crystal.volume_per_atom(),
+            volume: crystal.volume_per_site(),
+            cell: potential.needs_stars(crystal).then(|| CellEnergy::new(crystal, potential)),
+            sublattices: crystal.sublattices().len(),
         }
+    }
+
+    fn cell(&self) -> Result<Option<&CellEnergy>, PotentialError> {
+        self.cell.as_ref().map(|cell| cell.as_ref().map_err(Clone::clone)).transpose()
     }
 
     fn neighbours(&self, deformation: Matrix) -> Result<Cow<'_, [Neighbour]>, PotentialError> {
@@ -104,11 +118,55 @@ impl CauchyBornDensity {
 
     /// The energy per site W(F).
     pub fn energy(&self, deformation: Matrix) -> Result<f64, PotentialError> {
-        Ok(self.along(deformation, Matrix::zeros())?.value)
+        match self.cell()? {
+            Some(_) => Ok(self.sublattice_energies(deformation)?.iter().sum()),
+            None => Ok(self.along(deformation, Matrix::zeros())?.value),
+        }
+    }
+
+    /// The same for the atom of each sublattice. An empty one has none.
+    pub fn sublattice_energies(&self, deformation: Matrix) -> Result<Vec<f64>, PotentialError> {
+        let Some(cell) = self.cell()? else { return Ok(vec![self.energy(deformation)?]) };
+        let (found, mut energies) = (
+            cell.atom_energies(&cell.relaxed(deformation)?, |_, _| ())?,
+            vec![0.0; self.sublattices],
+        );
+        cell.sublattices.iter().zip(found).for_each(|(&index, energy)| energies[index] = energy);
+        Ok(energies)
+    }
+
+    /// How far each sublattice comes to rest from where the deformation alone would take it. The first stays.
+    pub fn shifts(&self, deformation: Matrix) -> Result<Vec<Vector>, PotentialError> {
+        let mut shifts = vec![Vector::zeros(); self.sublattices];
+        if let Some(cell) = self.cell()? {
+            let variables = cell.relaxed(deformation)?;
+            for (atom, &index) in cell.sublattices.iter().enumerate() {
+                shifts[index] = cell.shift(&variables, atom);
+            }
+        }
+        Ok(shifts)
+    }
+
+    /// The displacement of a homogeneous state on a mesh of this crystal, with its [`shifts`](Self::shifts).
+    pub fn displacement<const D: usize>(
+        &self,
+        mesh: &Mesh<D>,
+        deformation: Matrix,
+    ) -> Result<Vec<f64>, PotentialError> {
+        if self.sublattices == 1 {
+            return Ok(mesh.homogeneous(deformation));
+        }
+        let (gradient, mut shifts) =
+            (deformation - Matrix::identity(), self.shifts(deformation)?.into_iter().cycle());
+        Ok(mesh.field(|x| gradient * x + shifts.next().unwrap_or_default()))
     }
 
     /// W(F + tG) as a function of t at zero, where G is `direction`.
     pub fn along(&self, deformation: Matrix, direction: Matrix) -> Result<Jet, PotentialError> {
+        if let Some(cell) = self.cell()? {
+            let harmonic = cell.harmonic(deformation, None)?;
+            return Ok(harmonic.along(&harmonic.following(direction)));
+        }
         let (mut pair, mut density) = (Jet::ZERO, Jet::ZERO + self.own.density);
         for neighbour in self.neighbours(deformation)?.iter() {
             let bond = neighbour.deformed(deformation);
@@ -132,15 +190,25 @@ impl CauchyBornDensity {
     /// opposite change together.
     pub fn tensions(&self, deformation: Matrix) -> Result<Vec<Vector>, PotentialError> {
         let found = self.bond_tensions(deformation)?;
-        let of = |offset| found.iter().find(|bond| bond.offset == offset).map(|bond| bond.tension);
-        Ok(columns(&self.neighbours)
-            .map(|column| of(column[0].offset).unwrap_or_default())
-            .collect())
+        let of = |offset: [i32; 3]| -> Vector {
+            found.iter().filter(|bond| bond.offset == offset).map(|bond| bond.tension).sum()
+        };
+        let forward = columns(&self.neighbours).map(|column| column[0].offset);
+        Ok(forward.map(|offset| of(offset) - of(offset.map(|n| -n))).collect())
     }
 
-    /// The same for every forward bond that counts under this deformation, in the stencil or not.
+    /// The tension of every bond of a site's atoms that counts under this deformation, in the stencil or not.
     #[doc(hidden)]
     pub fn bond_tensions(&self, deformation: Matrix) -> Result<Vec<BondTension>, PotentialError> {
+        if let Some(cell) = self.cell()? {
+            let mut sums = std::collections::BTreeMap::<_, Vector>::new();
+            cell.atom_energies(&cell.relaxed(deformation)?, |bond, slope| {
+                *sums.entry((bond.step, cell.sublattices[bond.atom])).or_default() += slope;
+            })?;
+            let bond =
+                |((offset, sublattice), tension)| BondTension { offset, sublattice, tension };
+            return Ok(sums.into_iter().map(bond).collect());
+        }
         self.energy(deformation)?;
         let neighbours = self.neighbours(deformation)?;
         let density = |n: &Neighbour| self.potential.density(n.deformed(deformation).norm()).value;
@@ -154,11 +222,15 @@ impl CauchyBornDensity {
                 / r
                 * bond
         };
-        let of_column = |column: &[Neighbour]| BondTension {
-            offset: column[0].offset,
-            tension: column.iter().map(pull).sum(),
+        let both_ways = |column: &[Neighbour]| {
+            let tension = 0.5 * column.iter().map(pull).sum::<Vector>();
+            [1, -1].map(|sign| BondTension {
+                offset: column[0].offset.map(|n| sign * n),
+                sublattice: 0,
+                tension: f64::from(sign) * tension,
+            })
         };
-        Ok(columns(&neighbours).map(of_column).collect())
+        Ok(columns(&neighbours).flat_map(both_ways).collect())
     }
 
     /// The steps to the sites that interact with the origin under a deformation.
@@ -167,16 +239,18 @@ impl CauchyBornDensity {
         &self,
         deformation: Matrix,
     ) -> Result<Vec<Site<D>>, PotentialError> {
-        let forward = self
-            .bond_tensions(deformation)?
-            .into_iter()
-            .map(|bond| Site(std::array::from_fn(|k| bond.offset[k])));
-        Ok(forward.flat_map(|bond| [bond, -bond]).collect())
+        let bonds = self.bond_tensions(deformation)?.into_iter();
+        Ok(bonds.map(|bond| Site(std::array::from_fn(|k| bond.offset[k]))).collect())
     }
 
     /// The first Piola–Kirchhoff stress: ∂W/∂F per volume.
     pub fn stress(&self, deformation: Matrix) -> Result<Matrix, PotentialError> {
         let mut stress = Matrix::zeros();
+        if let Some(cell) = self.cell()? {
+            let gradient = cell.harmonic(deformation, None)?.gradient;
+            (0..cell.dimension).for_each(|j| stress.set_column(j, &(gradient[j] / self.volume)));
+            return Ok(stress);
+        }
         for (i, j) in (0..3).flat_map(|i| (0..3).map(move |j| (i, j))) {
             stress[(i, j)] = self.along(deformation, dyad(i, j))?.first / self.volume;
         }

@@ -3,10 +3,14 @@ use std::array;
 use nalgebra::{DMatrix, DVector};
 use qc_lattice::{Crystal, Homogeneous, Matrix};
 
-use crate::{CauchyBornDensity, Potential, PotentialError, cauchy_born::dyad};
+use crate::{
+    CauchyBornDensity, Potential, PotentialError,
+    cauchy_born::dyad,
+    cell::{CellEnergy, Harmonic},
+};
 
 /// The second derivative of a table is noisy, so its moduli are secants over this strain to each side.
-const SECANT_STRAIN: f64 = 2e-3;
+pub const SECANT_STRAIN: f64 = 2e-3;
 
 /// The elasticity tensor of a crystal, as energy per volume.
 ///
@@ -18,16 +22,18 @@ pub struct Elasticity {
     blocks: [[Matrix; 3]; 3],
     dimension: usize,
     components: usize,
+    has_stable_shifts: bool,
 }
 
 impl Elasticity {
     /// That of the undeformed crystal, on its Cartesian axes. A tabulated potential's is averaged over strains
-    /// of up to 0.2 %, which is what atoms around a defect feel of its noise.
+    /// of up to 0.2 %, which is what atoms around a defect feel of its noise. So is that of a potential
+    /// without second derivatives. The shifts between sublattices are relaxed.
     pub fn new<const D: usize>(
         crystal: &Crystal<D>,
         potential: &Potential,
     ) -> Result<Self, PotentialError> {
-        Self::over(crystal, potential, potential.is_tabulated().then_some(SECANT_STRAIN))
+        Self::over(crystal, potential, Some(SECANT_STRAIN), Harmonic::following)
     }
 
     /// The same from second derivatives at zero strain, for any potential.
@@ -35,23 +41,40 @@ impl Elasticity {
         crystal: &Crystal<D>,
         potential: &Potential,
     ) -> Result<Self, PotentialError> {
-        Self::over(crystal, potential, None)
+        Self::over(crystal, potential, None, Harmonic::following)
+    }
+
+    /// The [tangent](Self::tangent) without inner relaxation: every atom follows the strain.
+    pub fn without_inner_relaxation<const D: usize>(
+        crystal: &Crystal<D>,
+        potential: &Potential,
+    ) -> Result<Self, PotentialError> {
+        Self::over(crystal, potential, None, Harmonic::frozen)
     }
 
     fn over<const D: usize>(
         crystal: &Crystal<D>,
         potential: &Potential,
         strain: Option<f64>,
+        change: fn(&Harmonic, Matrix) -> Vec<qc_lattice::Vector>,
     ) -> Result<Self, PotentialError> {
         let (density, components) =
             (CauchyBornDensity::new(crystal, potential), crystal.components());
+        let expand = || CellEnergy::new(crystal, potential)?.harmonic(Matrix::identity(), strain);
+        let harmonic = potential.needs_stars(crystal).then(expand).transpose()?;
+        let strain = strain.filter(|_| potential.is_tabulated());
         let modulus = |direction: Matrix| {
+            if let Some(harmonic) = &harmonic {
+                return Ok(
+                    harmonic.along(&change(harmonic, direction)).second / crystal.volume_per_site()
+                );
+            }
             let at = |step: f64| density.along(Matrix::identity() + step * direction, direction);
             let second = match strain.map(|strain| strain / direction.norm().max(1.0)) {
                 Some(step) => (at(step)?.first - at(-step)?.first) / (2.0 * step),
                 None => at(0.0)?.second,
             };
-            Ok::<f64, PotentialError>(second / crystal.volume_per_atom())
+            Ok::<f64, PotentialError>(second / crystal.volume_per_site())
         };
         let entries: Vec<(usize, usize)> =
             (0..components).flat_map(|i| (0..D).map(move |j| (i, j))).collect();
@@ -63,7 +86,8 @@ impl Elasticity {
                 (blocks[j][l][(i, k)], blocks[l][j][(k, i)]) = (entry, entry);
             }
         }
-        Ok(Self { blocks, dimension: D, components })
+        let has_stable_shifts = harmonic.is_none_or(|harmonic| harmonic.has_stable_shifts);
+        Ok(Self { blocks, dimension: D, components, has_stable_shifts })
     }
 
     /// The same tensor in the frame whose unit vectors are the rows of `axes`. A projected crystal's may
@@ -92,6 +116,11 @@ impl Elasticity {
         self.components
     }
 
+    /// Whether every small strain, and every shift of a sublattice, costs energy.
+    pub fn is_stable(&self) -> bool {
+        self.loading(Matrix::zeros()).is_ok()
+    }
+
     /// The stress that goes with a displacement gradient.
     pub fn stress(&self, gradient: Matrix) -> Matrix {
         Matrix::from_columns(
@@ -116,7 +145,11 @@ impl Elasticity {
             free.len(),
             free.iter().map(|&(i, j)| stress[(i.min(j), i.max(j))]),
         );
-        let strains = moduli.cholesky().ok_or(PotentialError::Unstable)?.solve(&wanted);
+        let strains = moduli
+            .cholesky()
+            .filter(|_| self.has_stable_shifts)
+            .ok_or(PotentialError::Unstable)?
+            .solve(&wanted);
         let direction =
             free.iter().zip(&strains).map(|(&(i, j), strain)| *strain * dyad(i, j)).sum();
         Ok(Homogeneous { base: Matrix::identity(), direction })

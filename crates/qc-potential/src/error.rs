@@ -12,6 +12,46 @@ pub enum PotentialError {
         /// Its value.
         value: f64,
     },
+    /// A parameter is out of range in another way.
+    #[error("the {name} must be {requirement}")]
+    BadParameter {
+        /// Which parameter.
+        name: &'static str,
+        /// What it must be.
+        requirement: &'static str,
+    },
+    /// Several species, or several atoms on a site, need a cutoff.
+    #[error(
+        "several species or several atoms on a site need a potential with a cutoff; \
+         `Tapered` gives one to any pair potential"
+    )]
+    NeedsCutoff,
+    /// A crystal or a solute has a species that the potential lacks.
+    #[error(
+        "there are atoms of species {found}, but the potential has only {known}, numbered from 0"
+    )]
+    UnknownSpecies {
+        /// The species.
+        found: usize,
+        /// How many the potential has.
+        known: usize,
+    },
+    /// An electron density lies beyond the table of the embedding energy.
+    #[error(
+        "the electron density {density} lies beyond the potential's table, which ends at {limit}"
+    )]
+    DensityOutOfRange {
+        /// The density.
+        density: f64,
+        /// The end of the table.
+        limit: f64,
+    },
+    /// The atoms of a cell, or its shape, come to no rest.
+    #[error("the unit cell finds no equilibrium of its atoms near this state")]
+    NoEquilibrium,
+    /// A potential from outside this library failed, with its own message.
+    #[error("{0}")]
+    Foreign(std::sync::Arc<str>),
     /// A table cannot be interpolated.
     #[error("the table {0}")]
     BadTable(&'static str),

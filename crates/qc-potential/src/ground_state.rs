@@ -1,11 +1,19 @@
 //! The wells of a crystal's energy against its lattice constant, and which of them is the solid.
 
-use qc_lattice::{Crystal, GeometryError, Lattice, Reach};
+use qc_lattice::{Crystal, GeometryError, Lattice, Matrix, Reach, UnitCell};
 
-use crate::{Jet, Potential, PotentialError, error::positive};
+use crate::{
+    Jet, Potential, PotentialError,
+    cell::{CellEnergy, CellScratch},
+    error::positive,
+};
 
 /// The ratio of one lattice constant in the scan to the one before.
 const STEP: f64 = 1.003;
+/// A cell is not scaled to bonds that are shorter than this part of the cutoff.
+const CLOSEST: f64 = 0.1;
+/// A solid keeps half of its binding energy over more than this part of its lattice constant.
+const WIDE: f64 = 0.15;
 
 /// A local minimum of a crystal's energy against its lattice constant.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,6 +52,9 @@ pub fn energy_wells<const D: usize>(
     reach: Reach,
     potential: &Potential,
 ) -> Result<Vec<EnergyWell>, PotentialError> {
+    if !potential.is_central() {
+        return cell_wells(&structure(1.0)?.into(), potential);
+    }
     let unit = structure(1.0)?.spacing();
     let cutoff = if let Reach::Cutoff(cutoff) = reach { Some(cutoff) } else { potential.cutoff() };
     let (from, to) = match cutoff {
@@ -54,14 +65,89 @@ pub fn energy_wells<const D: usize>(
     let (from, steps) = (curve.from, (to / curve.from).log(STEP).ceil() as i32);
     let scan: Vec<Point> = (0..=steps).map(|k| curve.at((from * STEP.powi(k)).min(to))).collect();
 
-    let mut wells = curve.minima(&scan);
+    ranked(&curve, &scan, obstacle)
+}
+
+/// The same for a unit cell that is scaled as a whole, by the factors that the wells have as their lattice
+/// constants. The potential must have a cutoff.
+///
+/// The search goes inwards from the cutoff, until the inner wall of a wide well has risen to the energy of free
+/// atoms. Further in, a learned potential means nothing.
+pub fn cell_wells<const D: usize>(
+    cell: &UnitCell<D>,
+    potential: &Potential,
+) -> Result<Vec<EnergyWell>, PotentialError> {
+    let cutoff = potential.as_site()?.cutoff();
+    let crystal = Crystal::of_cell(cell, Reach::Cutoff(cell.lattice().spacing()))?;
+    let (energy, atoms) = (CellEnergy::new(&crystal, potential)?, crystal.atoms_per_site() as f64);
+    let scratch = std::cell::RefCell::new(CellScratch::default());
+    let at = |spacing: f64| {
+        let variables = energy.affine(spacing * Matrix::identity());
+        let mut gradient = variables.clone();
+        let found = energy.evaluate(&variables, &mut gradient, &mut scratch.borrow_mut());
+        let (value, first) = (found.unwrap_or(f64::NAN), (0..D).map(|k| gradient[k][k]).sum());
+        // Only the sign of the curvature is asked for, where the slope turns upwards.
+        Point { spacing, energy: Jet { value, first, second: 1.0 } / atoms, density: 0.0 }
+    };
+    let to = cutoff / crystal.bond_length();
+    let free = at(STEP * to).energy.value;
+    let mut curve = Curve { potential, at: Box::new(at), free, from: to, density_limit: None };
+    let (mut scan, mut lowest) = (Vec::<Point>::new(), curve.at(to));
+    while curve.from > CLOSEST * to {
+        let point = curve.at(curve.from / STEP);
+        if !point.energy.value.is_finite() {
+            break;
+        }
+        (curve.from, lowest) =
+            (point.spacing, if point.energy.value < lowest.energy.value { point } else { lowest });
+        scan.insert(0, point);
+        let is_wide = |[inner, outer]: [f64; 2]| outer - inner > WIDE * lowest.spacing;
+        if point.energy.value > free
+            && curve.is_bound(&lowest)
+            && is_wide(curve.range(lowest, &scan))
+        {
+            break;
+        }
+    }
+    if scan.is_empty() {
+        return Err(PotentialError::Undefined);
+    }
+    ranked(&curve, &scan, None)
+}
+
+/// The nearest state of a unit cell that is free of stress, with its atoms at rest. It keeps the cell's symmetry.
+pub fn relaxed_cell<const D: usize>(
+    cell: &UnitCell<D>,
+    potential: &Potential,
+) -> Result<UnitCell<D>, PotentialError> {
+    /// Less than this is rounding, which must not spoil a symmetry.
+    const NEGLIGIBLE: f64 = 1e-11;
+    let crystal = Crystal::of_cell(cell, Reach::Cutoff(cell.lattice().spacing()))?;
+    let energy = CellEnergy::new(&crystal, potential)?;
+    let clean = |entry: f64| if entry.abs() < NEGLIGIBLE { 0.0 } else { entry };
+    let variables = energy.unstressed()?;
+    let deformation = energy.deformation(&variables).map(clean);
+    let shifts: Vec<_> = (0..energy.sublattices.len())
+        .map(|atom| energy.shift(&variables, atom).map(clean))
+        .collect();
+    Ok(cell.deformed(deformation, &shifts)?)
+}
+
+/// The wells of a scan, with the ground state first. `obstacle` is what kept it from going further in.
+fn ranked(
+    curve: &Curve<'_>,
+    scan: &[Point],
+    obstacle: Option<GeometryError>,
+) -> Result<Vec<EnergyWell>, PotentialError> {
+    let (from, to) = (curve.from, scan[scan.len() - 1].spacing);
+    let mut wells = curve.minima(scan);
     let is_bound = |point: &Point| curve.is_bound(point);
     // A slope that runs out of the scan or the table may lead to the solid, so it competes with the
     // wells, as the outer half of one.
     let table_ends = scan.windows(2).filter(|p| !curve.is_known(&p[0]) && curve.is_known(&p[1]));
     let ends = table_ends.map(|pair| pair[0]).chain([scan[0]]);
     let slopes: Vec<Point> = ends.filter(|point| point.energy.first > 0.0).collect();
-    let range = |point: &Point| curve.range(*point, &scan);
+    let range = |point: &Point| curve.range(*point, scan);
     let whole = wells.iter().map(|well| (range(well), well)).map(|([a, b], well)| (b - a, well));
     let halves = slopes.iter().map(|end| (2.0 * (range(end)[1] - end.spacing), end));
     let rivals = whole.chain(halves).filter(|(_, point)| is_bound(point));
@@ -73,7 +159,7 @@ pub fn energy_wells<const D: usize>(
     let none = PotentialError::NoGroundState { from, to };
     let chosen = widest.or(deepest(true)).or(deepest(false)).or(slopes.first().copied());
     let ground = chosen.ok_or(none.clone())?;
-    if let Some(limit) = potential.density_limit().filter(|_| !curve.is_known(&ground)) {
+    if let Some(limit) = curve.density_limit.filter(|_| !curve.is_known(&ground)) {
         return Err(PotentialError::ShortDensityTable { limit });
     }
     if ground.spacing == from {
@@ -92,12 +178,11 @@ pub fn energy_wells<const D: usize>(
 /// The energy per atom as a function of the lattice constant.
 struct Curve<'a> {
     potential: &'a Potential,
-    /// Each shell's radius per lattice constant, and its number of atoms, from the inside out.
-    shells: Vec<(f64, f64)>,
-    cutoff: f64,
+    at: Box<dyn Fn(f64) -> Point + 'a>,
+    density_limit: Option<f64>,
     /// The energy of an atom on its own, if the potential has a cutoff.
     free: f64,
-    /// The least lattice constant for which the shells suffice.
+    /// The least lattice constant that it is known for.
     from: f64,
 }
 
@@ -120,13 +205,22 @@ impl<'a> Curve<'a> {
             crystal.bonds().iter().map(|bond| bond.vector().norm() / from).collect();
         radii.sort_by(f64::total_cmp);
         let shells = radii.chunk_by(|inner, outer| outer - inner < 1e-14 * outer);
-        Ok(Self {
-            potential,
-            shells: shells.map(|shell| (shell[shell.len() / 2], shell.len() as f64)).collect(),
-            cutoff: if let Reach::Cutoff(cutoff) = reach { cutoff } else { f64::INFINITY },
-            free: potential.embedding(0.0).value,
-            from,
-        })
+        // Each shell's radius per lattice constant, and its number of atoms, from the inside out.
+        let shells: Vec<(f64, f64)> =
+            shells.map(|shell| (shell[shell.len() / 2], shell.len() as f64)).collect();
+        let cutoff = if let Reach::Cutoff(cutoff) = reach { cutoff } else { f64::INFINITY };
+        let at = move |spacing: f64| {
+            let (mut pair, mut density) = (Jet::ZERO, Jet::ZERO);
+            for &(radius, atoms) in shells.iter().take_while(|shell| shell.0 * spacing <= cutoff) {
+                let r = radius * Jet::variable(spacing);
+                pair = pair + atoms * r.feed(potential.pair_energy(r.value));
+                density = density + atoms * r.feed(potential.density(r.value));
+            }
+            let energy = 0.5 * pair + density.feed(potential.embedding(density.value));
+            Point { spacing, energy, density: density.value }
+        };
+        let (free, density_limit) = (potential.embedding(0.0).value, potential.density_limit());
+        Ok(Self { potential, at: Box::new(at), density_limit, free, from })
     }
 
     /// The curve from `from`, or from further in if a well reaches there. Also gives what stopped
@@ -148,14 +242,7 @@ impl<'a> Curve<'a> {
     }
 
     fn at(&self, spacing: f64) -> Point {
-        let (mut pair, mut density) = (Jet::ZERO, Jet::ZERO);
-        for &(radius, atoms) in self.shells.iter().take_while(|s| s.0 * spacing <= self.cutoff) {
-            let r = radius * Jet::variable(spacing);
-            pair = pair + atoms * r.feed(self.potential.pair_energy(r.value));
-            density = density + atoms * r.feed(self.potential.density(r.value));
-        }
-        let energy = 0.5 * pair + density.feed(self.potential.embedding(density.value));
-        Point { spacing, energy, density: density.value }
+        (self.at)(spacing)
     }
 
     fn is_bound(&self, point: &Point) -> bool {
@@ -169,7 +256,7 @@ impl<'a> Curve<'a> {
 
     /// Beyond its table, F only serves to tell that the table is too short.
     fn is_known(&self, point: &Point) -> bool {
-        self.potential.density_limit().is_none_or(|limit| point.density <= limit)
+        self.density_limit.is_none_or(|limit| point.density <= limit)
     }
 
     fn minima(&self, scan: &[Point]) -> Vec<Point> {

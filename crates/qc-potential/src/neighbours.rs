@@ -46,3 +46,18 @@ pub fn least_stretch(deformation: Matrix) -> f64 {
     // Rounding must not raise it.
     (metric.symmetric_eigenvalues().min() - 1e-14 * metric.trace()).max(0.0).sqrt()
 }
+
+/// How long an undeformed bond can be and still come within `cutoff`. The `metric` is FᵀF, in the order xx, yy,
+/// xy, xz, yz and zz.
+#[doc(hidden)]
+#[inline(always)]
+pub fn longest_bond(deformation: &Matrix, metric: &[f64; 6], cutoff: f64) -> f64 {
+    let [xx, yy, xy, xz, yz, zz] = metric.map(f64::abs);
+    // Gershgorin's bound is cheap, and tight at the strains that a continuum is meant for.
+    let least = (xx - xy - xz).min(yy - xy - yz).min(zz - xz - yz);
+    cutoff / if least > 0.6 { least.sqrt() } else { least_stretch(*deformation) }
+}
+
+/// The row and the column of each entry of such a metric.
+#[doc(hidden)]
+pub const METRIC_ENTRIES: [[usize; 2]; 6] = [[0, 0], [1, 1], [0, 1], [0, 2], [1, 2], [2, 2]];

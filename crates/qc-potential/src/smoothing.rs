@@ -34,6 +34,17 @@ pub struct Smoothing {
     pub noise: f64,
 }
 
+impl Smoothing {
+    pub(crate) fn worst(self, other: Self) -> Self {
+        Self {
+            pair_slope: self.pair_slope.max(other.pair_slope),
+            density_slope: self.density_slope.max(other.density_slope),
+            embedding_slope: self.embedding_slope.max(other.embedding_slope),
+            noise: self.noise.max(other.noise),
+        }
+    }
+}
+
 impl TabulatedEam {
     /// The same tables without jumps, kinks or noise, and how far that moves them.
     pub fn smoothed(&self) -> (Self, Smoothing) {
