@@ -2,7 +2,7 @@
 
 use qc_lattice::{GeometryError, Matrix, Mesh, Region, Vector};
 use qc_potential::{
-    Potential,
+    CauchyBornDensity, Potential, PotentialError, Star,
     kernel::{acting, least_stretch},
 };
 
@@ -40,6 +40,46 @@ pub(crate) fn sum_over_sites<const D: usize>(
             }
         }
         energy += 0.5 * pair + own.energy + potential.embedding(density).value;
+    }
+    Ok(Some(energy))
+}
+
+/// The same for any crystal and any potential, with the shifts relaxed.
+pub(crate) fn sum_over_stars<const D: usize>(
+    mesh: &Mesh<D>,
+    potential: &Potential,
+    deformation: Matrix,
+) -> Result<Option<f64>, PotentialError> {
+    let (crystal, form, occupants) = (mesh.crystal(), potential.as_site()?, mesh.occupants());
+    let (deformation, count) =
+        (acting(deformation, D, crystal.components()), crystal.sublattices().len());
+    let shifts = CauchyBornDensity::new(crystal, potential).shifts(deformation)?;
+    let radius = (form.cutoff() + 2.0 * shifts.iter().map(Vector::norm).fold(0.0, f64::max))
+        / least_stretch(deformation);
+    let mut energy = 0.0;
+    for centre in 0..count {
+        let mut neighbours = crystal.neighbours_of(centre, radius)?;
+        for atom in &mut neighbours {
+            atom.vector =
+                deformation * atom.vector + atom.height * Vector::z() + shifts[atom.sublattice]
+                    - shifts[centre];
+        }
+        neighbours.retain(|atom| atom.vector.norm() < form.cutoff());
+        for (node, &site) in mesh.sites().iter().enumerate() {
+            let Some(own) = occupants[node * count + centre] else { continue };
+            let (mut vectors, mut species) = (Vec::new(), Vec::new());
+            for atom in neighbours.iter().filter(|atom| mesh.domain().contains(site + atom.step)) {
+                let Some(other) = mesh.node(site + atom.step) else { return Ok(None) };
+                if let Some(occupant) = occupants[other * count + atom.sublattice] {
+                    vectors.push(atom.vector);
+                    species.push(occupant);
+                }
+            }
+            energy += form.energy(
+                Star::new(own, &vectors, &species),
+                &mut vec![Vector::zeros(); vectors.len()],
+            )?;
+        }
     }
     Ok(Some(energy))
 }

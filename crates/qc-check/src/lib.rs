@@ -57,7 +57,7 @@ impl<const D: usize> Checks<D> {
     }
 
     fn site_of(&self, unknown: usize) -> Vec<i32> {
-        self.mesh.sites()[unknown / self.mesh.crystal().components()].0.to_vec()
+        self.mesh.sites()[unknown / self.mesh.unknowns_per_node()].0.to_vec()
     }
 }
 

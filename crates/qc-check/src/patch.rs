@@ -6,11 +6,15 @@ use qc_energy::{Interaction, ModelError, Scheme, imbalances};
 use qc_lattice::{Matrix, Site, Vector};
 use qc_potential::{CauchyBornDensity, Potential};
 
-use crate::{Checks, Flaw, direct_sum::sum_over_sites, exceeds};
+use crate::{
+    Checks, Flaw,
+    direct_sum::{sum_over_sites, sum_over_stars},
+    exceeds,
+};
 
 impl<const D: usize> Checks<D> {
     /// The force patch test: no [interior](qc_lattice::Mesh::interior) node may feel a force
-    /// under the homogeneous `deformation`. Wrap an energy in [`qc_core::Conservative`].
+    /// under the homogeneous `deformation`, with any shifts between sublattices relaxed. Wrap an energy in [`qc_core::Conservative`].
     ///
     /// On a coarse mesh the surface must be made of elements. Atoms that are sampled there pull on the
     /// next nodes, which fails the test.
@@ -43,7 +47,8 @@ impl<const D: usize> Checks<D> {
         let density = CauchyBornDensity::as_chosen(self.mesh.crystal(), potential);
         let (forces, interior) =
             (self.mesh.vectors(&forces)?, self.interior(&density.bonds_under(deformation)?)?);
-        let examined = (0..forces.len()).filter(|&node| interior[node]);
+        let count = self.mesh.crystal().sublattices().len();
+        let examined = (0..forces.len()).filter(|&atom| interior[atom / count]);
         let worst =
             examined.max_by(|&a, &b| forces[a].norm().total_cmp(&forces[b].norm())).unwrap_or(0);
         // The forces that should cancel are a stiffness times a length, over the largest element.
@@ -52,7 +57,7 @@ impl<const D: usize> Checks<D> {
         let scale = (stiffness.first.abs() + stiffness.second.abs()) * largest
             / self.mesh.lattice().spacing();
         if exceeds(forces[worst].norm(), self.exactness * scale) {
-            let site = self.mesh.sites()[worst].0.to_vec();
+            let site = self.mesh.sites()[worst / count].0.to_vec();
             return Err(Flaw::GhostForce {
                 site,
                 force: forces[worst],
@@ -80,12 +85,20 @@ impl<const D: usize> Checks<D> {
         model: &dyn Energy,
         deformation: Matrix,
     ) -> Result<(), Flaw> {
+        let places = self.mesh.crystal().sublattices();
+        if places.len() > self.mesh.crystal().atoms_per_site() {
+            return Err(Flaw::Vacuous("a body with an interstitial has no homogeneous state"));
+        }
         let u = self.homogeneous(deformation)?;
         let found = model.total(&u)?;
         let per_site =
             CauchyBornDensity::as_chosen(self.mesh.crystal(), potential).energy(deformation)?;
         let continuum = per_site * self.mesh.elements().map(|element| element.sites()).sum::<f64>();
-        let expected = sum_over_sites(&self.mesh, potential, deformation)?.unwrap_or(continuum);
+        let direct = match potential.needs_stars(self.mesh.crystal()) || !self.mesh.is_simple() {
+            true => sum_over_stars(&self.mesh, potential, deformation)?,
+            false => sum_over_sites(&self.mesh, potential, deformation)?,
+        };
+        let expected = direct.unwrap_or(continuum);
         if [expected, continuum]
             .iter()
             .all(|energy| exceeds(found - energy, self.exactness * energy.abs()))
@@ -102,6 +115,11 @@ impl<const D: usize> Checks<D> {
     /// The exact patch test of a description, for every potential of this kind and every
     /// deformation at once. See [`imbalances`].
     pub fn consistency(&self, scheme: &dyn Scheme<D>) -> Result<(), Flaw> {
+        if self.mesh.crystal().atoms_per_site() > 1 {
+            return Err(Flaw::Vacuous(
+                "weights cannot tell with several atoms on a site; use the force patch test",
+            ));
+        }
         self.interior(
             &self.mesh.crystal().bonds().iter().map(|bond| bond.offset()).collect::<Vec<_>>(),
         )?;
@@ -144,7 +162,8 @@ impl<const D: usize> Checks<D> {
         };
         match self.mesh.domain().periods().iter().find(is_changed) {
             Some(period) => Err(ModelError::LoadedPeriod { period: period.0.to_vec() }.into()),
-            None => Ok(self.mesh.homogeneous(deformation)),
+            None => Ok(CauchyBornDensity::new(self.mesh.crystal(), &self.potential)
+                .displacement(&self.mesh, deformation)?),
         }
     }
 
@@ -161,7 +180,10 @@ impl<const D: usize> Checks<D> {
     }
 
     pub(crate) fn interior(&self, bonds: &[Site<D>]) -> Result<Vec<bool>, Flaw> {
-        let interior = self.mesh.interior_for(bonds, Interaction::of(&self.potential).ranges());
+        let interior = self.mesh.interior_for(
+            bonds,
+            Interaction::in_crystal(&self.potential, self.mesh.crystal()).ranges(),
+        );
         if interior.contains(&true) {
             Ok(interior)
         } else {

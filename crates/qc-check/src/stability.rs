@@ -62,7 +62,7 @@ impl<const D: usize> Checks<D> {
     ) -> Result<StabilityLimits, Flaw> {
         EvalError::check_input(1, &[last])?;
         let (crystal, domain) = (self.mesh.crystal(), self.mesh.domain());
-        let unknowns = domain.estimated_sites() as usize * crystal.components();
+        let unknowns = domain.estimated_sites() as usize * self.mesh.unknowns_per_node();
         if unknowns > 100 * MOST_UNKNOWNS {
             return Err(Flaw::TooLarge { unknowns, limit: MOST_UNKNOWNS });
         }
@@ -81,8 +81,10 @@ impl<const D: usize> Checks<D> {
         let crystal = self.mesh.crystal();
         let interior =
             self.interior(&crystal.bonds().iter().map(|bond| bond.offset()).collect::<Vec<_>>())?;
+        let occupants = self.mesh.occupants();
         let free: Vec<usize> = (0..self.mesh.unknowns())
-            .filter(|unknown| interior[unknown / crystal.components()])
+            .filter(|unknown| interior[unknown / self.mesh.unknowns_per_node()])
+            .filter(|unknown| occupants[unknown / crystal.components()].is_some())
             .collect();
         if free.len() > MOST_UNKNOWNS {
             return Err(Flaw::TooLarge { unknowns: free.len(), limit: MOST_UNKNOWNS });

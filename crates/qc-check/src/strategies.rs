@@ -1,8 +1,11 @@
 //! Random inputs for [`proptest`](mod@proptest). Each shrinks towards its simplest case.
 
 use proptest::{array, collection, prelude::*};
-use qc_lattice::{Lattice, Matrix, Shape, Site};
-use qc_potential::{ExponentialEam, LennardJones, Morse, Potential};
+use qc_lattice::{GeometryError, Lattice, Matrix, Shape, Site, Species, Sublattice, UnitCell};
+use qc_potential::{
+    ExponentialEam, LennardJones, Morse, Potential, StillingerWeber, StillingerWeberEntry, Tersoff,
+    TersoffEntry,
+};
 
 /// Entries are whole multiples of a step, so that a shrunk case has round numbers.
 fn multiples(largest: f64) -> impl Strategy<Value = f64> {
@@ -80,7 +83,78 @@ pub fn many_body_potentials() -> impl Strategy<Value = Potential> {
     })
 }
 
-/// Either kind of potential.
+/// Either of those kinds of potential.
 pub fn potentials() -> impl Strategy<Value = Potential> {
     prop_oneof![pair_potentials(), many_body_potentials()]
+}
+
+/// Stillinger–Weber and Tersoff potentials of two species, with bond length near 1 and a cutoff below 1.6.
+pub fn angular_potentials() -> impl Strategy<Value = Potential> {
+    let weber = (10..=30, 0..=10).prop_map(|(lambda, mismatch): (i32, i32)| {
+        let entry = |species: [Species; 3]| StillingerWeberEntry {
+            epsilon: 1.0
+                + 0.02
+                    * f64::from(mismatch)
+                    * species.iter().map(|kind| kind.0 as f64).sum::<f64>(),
+            sigma: 0.89,
+            cutoff: 1.75,
+            lambda: lambda.into(),
+            gamma: 1.2,
+            cos_theta: -1.0 / 3.0,
+            strength: 7.0,
+            repulsion: 0.6,
+            p: 4.0,
+            ..StillingerWeberEntry::default()
+        };
+        let potential = StillingerWeber::new(2, entry).expect("the parameters are in range");
+        Potential::site(potential)
+            .with_label(&format!("Stillinger-Weber with lambda {lambda} and mismatch {mismatch}"))
+    });
+    let tersoff = (5..=20, 0..=10).prop_map(|(tenths, lambda3): (i32, i32)| {
+        let entry = |[centre, ..]: [Species; 3]| TersoffEntry {
+            m: if centre == Species(0) { 3.0 } else { 1.0 },
+            gamma: 0.1,
+            lambda3: 0.2 * f64::from(lambda3),
+            c: 2.0,
+            d: 0.8,
+            cos_theta: -0.3,
+            n: f64::from(tenths) / 10.0,
+            beta: 1.0,
+            lambda2: 4.0,
+            attraction: 200.0,
+            radius: 1.35,
+            half_width: 0.1,
+            lambda1: 6.0,
+            repulsion: 820.0,
+        };
+        let potential = Tersoff::new(2, entry).expect("the parameters are in range");
+        Potential::site(potential)
+            .with_label(&format!("Tersoff with n {tenths}/10 and lambda3 {lambda3}/5"))
+    });
+    prop_oneof![weber, tersoff]
+}
+
+/// Diamond, zincblende, hcp, B2, L1₂ and wurtzite, with bond length 1 and up to two species.
+pub fn unit_cells() -> impl Strategy<Value = UnitCell<3>> {
+    let wurtzite = || {
+        let edge = UnitCell::IDEAL_RATIO;
+        let hcp = UnitCell::hcp(edge, edge * edge)?;
+        let above =
+            |atom: &Sublattice| Sublattice::new(atom.offset + qc_lattice::Vector::z(), Species(1));
+        UnitCell::new(
+            *hcp.lattice(),
+            hcp.sublattices().iter().flat_map(|atom| [*atom, above(atom)]),
+        )
+    };
+    let diagonal = 3f64.sqrt();
+    let cells = [
+        UnitCell::diamond(4.0 / diagonal),
+        UnitCell::zincblende(4.0 / diagonal),
+        UnitCell::hcp(1.0, UnitCell::IDEAL_RATIO),
+        UnitCell::b2(2.0 / diagonal),
+        UnitCell::l12(2f64.sqrt()),
+        wurtzite(),
+    ];
+    let cells = cells.into_iter().collect::<Result<Vec<_>, GeometryError>>();
+    proptest::sample::select(cells.expect("the cells are sound"))
 }

@@ -5,7 +5,7 @@ use std::{
 };
 
 use qc_core::{Energy, EvalError, Sparsity, Stiffness};
-use qc_lattice::{Matrix, Mesh, Region, Shape, Site, Vector};
+use qc_lattice::{Matrix, Mesh, Region, Shape, Site, Sublattice, Vector};
 use qc_potential::{CauchyBornDensity, Neighbours, Potential};
 
 use crate::{Blending, Model, ModelError, schemes::Blended};
@@ -21,19 +21,23 @@ pub struct Bgfc {
     /// The density with deformed neighbours, if the model could miss some.
     whole_density: Option<CauchyBornDensity>,
     components: usize,
+    /// The part of each sublattice's offset that deforms, and its share of an element's force.
+    sublattices: Vec<(Vector, f64)>,
     imbalances: Arc<dyn GhostForces>,
 }
 
 /// In a homogeneous state, a node's ghost force is a fixed combination of the bonds' tensions.
 trait GhostForces: Send + Sync {
-    /// The nodes on which the forward bond along `offset` does not cancel.
+    /// The nodes on which the bond along `offset` does not cancel.
     fn of_bond(&self, offset: [i32; 3]) -> Arc<[NodeImbalance]>;
 }
 
 struct NodeImbalance {
     node: usize,
     position: Vector,
+    /// On the sublattice of the bond's far end, and on the site as a whole.
     coefficient: f64,
+    elements: f64,
 }
 
 struct Imbalances<const D: usize> {
@@ -57,11 +61,15 @@ impl Bgfc {
         let imbalances = Imbalances::new(mesh, blending)?;
         let whole = potential.clone().with_neighbours(Neighbours::Deformed);
         let can_miss = potential.cutoff().is_some() && !potential.has_deformed_neighbours();
+        let share = |place: &Sublattice| {
+            f64::from(place.species.is_some()) / crystal.atoms_per_site() as f64
+        };
         Ok(Self {
             blended: Model::new(mesh, potential, &Blended(&imbalances.beta))?,
             density: CauchyBornDensity::new(crystal, potential),
             whole_density: can_miss.then(|| CauchyBornDensity::new(crystal, &whole)),
             components: crystal.components(),
+            sublattices: crystal.offsets().zip(crystal.sublattices().iter().map(share)).collect(),
             imbalances: Arc::new(imbalances),
         })
     }
@@ -80,22 +88,33 @@ impl Bgfc {
         density: &CauchyBornDensity,
         deformation: Matrix,
     ) -> Result<Vec<Ghost>, EvalError> {
-        let nodes = self.blended.unknowns() / self.components;
+        let (count, shifts) =
+            (self.sublattices.len(), density.shifts(deformation).map_err(EvalError::model)?);
+        let nodes = self.blended.unknowns() / (count * self.components);
         let (mut places, mut sums) = (vec![usize::MAX; nodes], Vec::new());
         for bond in density.bond_tensions(deformation).map_err(EvalError::model)? {
-            for &NodeImbalance { node, position, coefficient } in
+            for &NodeImbalance { node, position, coefficient, elements } in
                 &*self.imbalances.of_bond(bond.offset)
             {
                 if places[node] == usize::MAX {
                     places[node] = sums.len();
-                    sums.push((node, deformation * position - position, Vector::zeros()));
+                    for (index, (offset, _)) in self.sublattices.iter().enumerate() {
+                        let origin =
+                            deformation * (position + offset) - (position + offset) + shifts[index];
+                        sums.push((node * count + index, origin, Vector::zeros()));
+                    }
                 }
-                sums[places[node]].2 += coefficient * bond.tension;
+                for (index, (sum, (_, share))) in
+                    sums[places[node]..].iter_mut().zip(&self.sublattices).enumerate()
+                {
+                    sum.2 += (f64::from(index == bond.sublattice) * coefficient + share * elements)
+                        * bond.tension;
+                }
             }
         }
-        let ghosts = sums.iter().flat_map(|(node, origin, gradient)| {
+        let ghosts = sums.iter().flat_map(|(atom, origin, gradient)| {
             (0..self.components).map(move |c| Ghost {
-                unknown: node * self.components + c,
+                unknown: atom * self.components + c,
                 gradient: gradient[c],
                 origin: origin[c],
             })
@@ -140,29 +159,26 @@ impl<const D: usize> Imbalances<D> {
             None if mesh.domain().contains(site) => 1.0,
             None => own,
         };
-        let of_node = |((&site, slopes), &own): ((&Site<D>, &[f64; D]), &f64)| {
-            let elements: f64 = (0..D).map(|k| slopes[k] * f64::from(step.0[k])).sum();
-            elements + 0.5 * (beta_at(site + step, own) - beta_at(site - step, own))
-        };
-        let mut coefficients: Vec<f64> =
-            mesh.sites().iter().zip(&self.slopes).zip(beta).map(of_node).collect();
+        let of_node = |(&site, &own): (&Site<D>, &f64)| own - beta_at(site - step, own);
+        let mut coefficients: Vec<f64> = mesh.sites().iter().zip(beta).map(of_node).collect();
         // A bond that ends between nodes pulls on the corners of that element.
         for (&site, beta) in mesh.sites().iter().zip(beta).filter(|(_, beta)| **beta < 1.0) {
-            for (end, sign) in [(site + step, 0.5), (site - step, -0.5)] {
-                let is_between = mesh.node(end).is_none() && mesh.domain().contains(end);
-                let Some(element) = is_between.then(|| mesh.coarse_element_at(end)).flatten()
-                else {
-                    continue;
-                };
-                for (&node, weight) in element.nodes().iter().zip(element.weights_at(end)) {
-                    coefficients[node] += sign * (1.0 - beta) * weight;
-                }
+            let end = site + step;
+            let is_between = mesh.node(end).is_none() && mesh.domain().contains(end);
+            let Some(element) = is_between.then(|| mesh.coarse_element_at(end)).flatten() else {
+                continue;
+            };
+            for (&node, weight) in element.nodes().iter().zip(element.weights_at(end)) {
+                coefficients[node] += (1.0 - beta) * weight;
             }
         }
-        let nodes = mesh.positions().zip(coefficients).enumerate().filter(|(_, (_, c))| *c != 0.0);
-        nodes
-            .map(|(node, (position, coefficient))| NodeImbalance { node, position, coefficient })
-            .collect()
+        let imbalance = |(node, (position, coefficient))| {
+            let slopes: &[f64; D] = &self.slopes[node];
+            let elements = (0..D).map(|k| slopes[k] * f64::from(step.0[k])).sum();
+            NodeImbalance { node, position, coefficient, elements }
+        };
+        let all = mesh.site_positions().zip(coefficients).enumerate().map(imbalance);
+        all.filter(|found| found.coefficient != 0.0 || found.elements != 0.0).collect()
     }
 }
 

@@ -65,7 +65,7 @@ impl<const D: usize> Blending<D> {
                     / self.width;
             if t < 1.0 - 1e-9 { t * t * (3.0 - 2.0 * t) } else { 1.0 }
         };
-        let mut values: Vec<f64> = mesh.positions().zip(&inside).map(cubic).collect();
+        let mut values: Vec<f64> = mesh.site_positions().zip(&inside).map(cubic).collect();
         if self.profile == Profile::Optimal {
             smooth(mesh, &mut values)?;
         }

@@ -2,6 +2,7 @@ use std::{fmt, iter, sync::Arc};
 
 use qc_core::{Clamped, Clamping, DeadLoad, EvalError, Metric};
 use qc_lattice::{Loading, Matrix, Mesh, Region};
+use qc_potential::{CauchyBornDensity, Potential};
 
 use crate::{ModelError, laplacian, summation::add};
 
@@ -12,6 +13,7 @@ pub type Held<M> = Clamped<DeadLoad<M>>;
 ///
 /// The unknowns of a held model are *corrections*: the free nodes' displacements less those that
 /// the loading prescribes. So a perfect crystal has zero corrections at every load.
+/// A place that holds no atom is always clamped.
 #[derive(Clone)]
 pub struct Boundary<const D: usize> {
     mesh: Mesh<D>,
@@ -20,6 +22,8 @@ pub struct Boundary<const D: usize> {
     /// What is added to the loading's displacement, and to its forces.
     displacement: Affine,
     forces: Affine,
+    /// What gives the shifts between sublattices, if there are any.
+    density: Option<CauchyBornDensity>,
 }
 
 /// A field at zero load, and its change per unit load. An empty one is zero.
@@ -48,7 +52,7 @@ impl<const D: usize> Boundary<D> {
         clamped: &dyn Region<D>,
         loading: impl Loading + 'static,
     ) -> Result<Self, ModelError> {
-        let width = mesh.crystal().components();
+        let width = mesh.unknowns_per_node();
         let flags = mesh.mask(clamped).into_iter().flat_map(|held| iter::repeat_n(held, width));
         Self::with_clamping(mesh, Clamping::new(flags)?, loading)
     }
@@ -60,6 +64,11 @@ impl<const D: usize> Boundary<D> {
         loading: impl Loading + 'static,
     ) -> Result<Self, ModelError> {
         EvalError::check_length(mesh.unknowns(), clamping.flags())?;
+        let is_empty =
+            |occupant: Option<_>| iter::repeat_n(occupant.is_none(), mesh.crystal().components());
+        let empty = mesh.occupants().into_iter().flat_map(is_empty);
+        let clamping =
+            Clamping::new(clamping.flags().iter().zip(empty).map(|(&held, empty)| held || empty))?;
         let screw = mesh.domain().screw().map(|screw| mesh.field(|x| screw.displacement(x)));
         Ok(Self {
             mesh: mesh.clone(),
@@ -67,7 +76,17 @@ impl<const D: usize> Boundary<D> {
             loading: Arc::new(loading),
             displacement: Affine([screw.unwrap_or_default().into(), Arc::default()]),
             forces: Affine::default(),
+            density: None,
         })
+    }
+
+    /// Adds to what the loading prescribes the [shifts](CauchyBornDensity::shifts) at which the sublattices rest
+    /// under its deformation. A problem does so for its own potential.
+    pub fn with_relaxed_shifts(self, potential: &Potential) -> Self {
+        let crystal = self.mesh.crystal();
+        let density =
+            (crystal.atoms_per_site() > 1).then(|| CauchyBornDensity::new(crystal, potential));
+        Self { density, ..self }
     }
 
     /// Adds `constant + load · rate` to the displacement that the loading prescribes, on every node.
@@ -102,6 +121,13 @@ impl<const D: usize> Boundary<D> {
 
     /// The P1 Laplacian on the free unknowns: the usual preconditioner.
     pub fn laplacian(&self) -> Result<Metric, EvalError> {
+        let (occupants, width) = (self.mesh.occupants(), self.mesh.crystal().components());
+        let atoms = || {
+            self.clamping.flags().chunks(width).zip(&occupants).filter(|(_, atom)| atom.is_some())
+        };
+        if let Some(component) = (0..width).find(|&c| !atoms().any(|(flags, _)| flags[c])) {
+            return Err(EvalError::NothingClamped { component });
+        }
         self.clamping.restrict_metric(&laplacian(&self.mesh))
     }
 
@@ -118,7 +144,13 @@ impl<const D: usize> Boundary<D> {
                 }));
             }
         }
-        let (mut base, mut forces) = (self.mesh.field(|x| gradient * x), None);
+        let mut base = match &self.density {
+            Some(density) => density
+                .displacement(&self.mesh, self.loading.deformation(load))
+                .map_err(EvalError::model)?,
+            None => self.mesh.field(|x| gradient * x),
+        };
+        let mut forces = None;
         if !self.loading.is_homogeneous() {
             add(&mut base, 1.0, &self.mesh.field(|x| self.loading.far_field(load, x)));
             forces = Some(self.mesh.field(|x| self.loading.force(load, x)));

@@ -1,5 +1,6 @@
 use qc_core::EvalError;
 use qc_lattice::GeometryError;
+use qc_potential::PotentialError;
 
 /// Why a model could not be assembled.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -39,7 +40,7 @@ pub enum ModelError {
     ClusterWeights,
     /// A screw dislocation was put in a crystal that cannot hold one.
     #[error(
-        "a screw dislocation needs a projected crystal with three components, and a Burgers vector that is a period of its columns"
+        "a screw dislocation needs a projected crystal with three components and one atom on a site, and a Burgers vector that is a period of its columns"
     )]
     BadScrew,
     /// Fixed bonds cannot follow the slip of an edge dislocation.
@@ -98,6 +99,24 @@ pub enum ModelError {
         /// The period's lattice coordinates.
         period: Vec<i32>,
     },
+    /// The scheme or the choice of neighbours needs fixed bonds, and this model has none.
+    #[error(
+        "a site potential, several atoms on a site and solutes all need deformed neighbours, and a scheme that \
+         takes whole sites and elements, such as atomistic, qce, qcf, bqce, bqcf or bgfc"
+    )]
+    NoFixedBonds,
+    /// A vacancy or a solute lies where the crystal is taken to be perfect.
+    #[error(
+        "the vacancy or solute at site {site:?} must lie in the body's atomistic region, \
+         at least one lattice step from its edge"
+    )]
+    OccupantInContinuum {
+        /// Its lattice coordinates.
+        site: Vec<i32>,
+    },
+    /// The potential does not suit the crystal.
+    #[error(transparent)]
+    Potential(#[from] PotentialError),
     /// The geometry was refused.
     #[error(transparent)]
     Geometry(#[from] GeometryError),

@@ -4,13 +4,14 @@ use qc_core::{
     Blocks, Energy, EvalError, Sparsity, Stiffness,
     pool::{Lease, Pool},
 };
-use qc_lattice::{Matrix, Mesh};
+use qc_lattice::{GeometryError, Matrix, Mesh};
 use qc_potential::{Neighbours, Potential};
 
 use crate::{
     Interaction, ModelError, Scheme,
     assembly::{Assembly, Kind},
     description::{Description, Missed, Parts},
+    moving::{Shifted, needs_stars},
     summation::add,
 };
 
@@ -18,7 +19,7 @@ use crate::{
 ///
 /// It keeps the bonds of the crystal's stencil, unless the potential was
 /// [told otherwise](Potential::with_neighbours). [`Terms`](crate::Terms) says which terms then
-/// follow their neighbours.
+/// follow their neighbours. One that [needs stars](Potential::needs_stars), or has a solute, always follows them.
 ///
 /// It uses vector instructions, and the threads of the current rayon pool. Neither changes a bit
 /// of the result, and nor do the states that it has seen before. After the first evaluation it
@@ -30,6 +31,7 @@ pub struct Model {
     kinds: Arc<[Kind]>,
     moving: Arc<Moving>,
     strain: Matrix,
+    unknowns: usize,
 }
 
 struct Moving {
@@ -68,15 +70,36 @@ impl Model {
         scheme: &dyn Scheme<D>,
         needed: Option<&[bool]>,
     ) -> Result<Self, ModelError> {
+        let has_stars = needs_stars(mesh, potential);
+        let potential = &if has_stars { for_stars(mesh, potential)? } else { potential.clone() };
         if potential.has_deformed_neighbours() && potential.cutoff().is_none() {
             return Err(ModelError::NeedsCutoff);
         }
         let chosen = potential.neighbours().unwrap_or(Neighbours::Undeformed);
-        let (interaction, neighbours) =
-            (Interaction::of(potential), potential.cutoff().and(Some(chosen)));
-        let mut description = Description::of(scheme, mesh, interaction, neighbours, needed)?;
-        let (parts, missed) =
+        let interaction =
+            if has_stars { Interaction::ManyBody } else { Interaction::of(potential) };
+        let described = Description::of(
+            scheme,
+            mesh,
+            interaction,
+            potential.cutoff().and(Some(chosen)),
+            needed,
+        );
+        let mut description = match described {
+            Err(ModelError::NeedsPairPotential) if has_stars => {
+                return Err(ModelError::NoFixedBonds);
+            }
+            Ok(description) if has_stars && !description.slot_weights.is_empty() => {
+                return Err(ModelError::NoFixedBonds);
+            }
+            outcome => outcome?,
+        };
+        let (mut parts, missed) =
             std::mem::take(&mut description.beyond).into_parts(mesh, potential, needed)?;
+        if has_stars && parts.is_empty() {
+            // Only these know the length of such a field.
+            parts.push(Arc::new(Shifted::new(mesh, potential, &[])?));
+        }
         let crystal = mesh.crystal();
         let columns = crystal.forward_bonds().iter().map(|bond| (bond.vector(), bond.heights()));
         let lifted = description.lifted.iter().map(|lifted| {
@@ -88,9 +111,12 @@ impl Model {
         });
         let lifted: Vec<_> = lifted.collect();
         let columns = columns.chain(lifted.iter().map(|(vector, heights)| (*vector, &heights[..])));
-        let kinds = Kind::list(columns, crystal.components(), potential);
+        let kinds = Kind::list(columns.filter(|_| !has_stars), crystal.components(), potential);
         let assembly = Assembly::new(mesh, potential, &kinds, description);
-        let baseline = parts.iter().fold(assembly.baseline, |sum, part| sum + part.baseline());
+        let baseline =
+            parts.iter().fold(if has_stars { 0.0 } else { assembly.baseline }, |sum, part| {
+                sum + part.baseline()
+            });
         if !baseline.is_finite() {
             return Err(ModelError::UndefinedPotential);
         }
@@ -99,6 +125,7 @@ impl Model {
             kinds: kinds.into(),
             moving: Arc::new(Moving { parts, missed, baseline, scratch: Pool::default() }),
             strain: Matrix::identity(),
+            unknowns: mesh.unknowns(),
         })
     }
 
@@ -125,9 +152,27 @@ impl Model {
     }
 }
 
+/// The potential with the deformed neighbours that stars always have, once the single atoms are checked.
+fn for_stars<const D: usize>(
+    mesh: &Mesh<D>,
+    potential: &Potential,
+) -> Result<Potential, ModelError> {
+    for atom in mesh.domain().occupants().keys() {
+        mesh.crystal()
+            .position_of(*atom)
+            .ok_or(GeometryError::NoSuchSublattice(atom.sublattice))?;
+        mesh.node(atom.site)
+            .ok_or_else(|| ModelError::OccupantInContinuum { site: atom.site.0.to_vec() })?;
+    }
+    match potential.neighbours() {
+        Some(Neighbours::Undeformed) => Err(ModelError::NoFixedBonds),
+        _ => Ok(potential.clone().with_neighbours(Neighbours::Deformed)),
+    }
+}
+
 impl Energy for Model {
     fn unknowns(&self) -> usize {
-        self.assembly.nodes * self.assembly.components
+        self.unknowns
     }
 
     fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, EvalError> {

@@ -72,6 +72,14 @@ impl Interaction {
         if potential.is_many_body() { Self::ManyBody } else { Self::Pair }
     }
 
+    /// The kind that it has in a crystal. With several atoms on a site, no energy splits into the stencil's bonds.
+    pub fn in_crystal<const D: usize>(
+        potential: &qc_potential::Potential,
+        crystal: &qc_lattice::Crystal<D>,
+    ) -> Self {
+        if potential.needs_stars(crystal) { Self::ManyBody } else { Self::of(potential) }
+    }
+
     /// How many bonds apart two atoms can be and still exert a force on each other.
     pub fn ranges(self) -> usize {
         match self {

@@ -7,7 +7,10 @@ use qc_potential::{CauchyBornDensity, Potential};
 
 use crate::{
     ModelError,
-    moving::{Atoms, Bonds, Continuum, ElementRule, Focus, PairRule, Part, Simplex, Weights},
+    moving::{
+        Atoms, Bonds, Continuum, ElementRule, Focus, PairRule, Part, Shifted, Simplex, Stars,
+        Weights, needs_stars,
+    },
 };
 
 /// Whole sites and elements, with their weights.
@@ -67,6 +70,16 @@ impl<const D: usize> Samples<D> {
         bonds: Bonds,
     ) -> Result<Parts, ModelError> {
         let mut parts = Parts::new();
+        if needs_stars(mesh, potential) {
+            if !self.sites.is_empty() {
+                let weights = Weights { nodes: self.sites.clone(), between: self.between.clone() };
+                parts.push(Arc::new(Stars::new(mesh, potential, weights, focus.clone())?));
+            }
+            if !self.elements.is_empty() {
+                parts.push(Arc::new(Shifted::new(mesh, potential, &self.elements)?));
+            }
+            return Ok(parts);
+        }
         if !self.sites.is_empty() {
             let bulk =
                 CauchyBornDensity::as_chosen(mesh.crystal(), potential).energy(Matrix::identity());
@@ -103,7 +116,9 @@ impl<const D: usize> Beyond<D> {
         let focus = match needed {
             _ if self.is_interpolated => Focus::Samples,
             None => Focus::Everything,
-            Some(needed) if potential.is_many_body() => Focus::Surroundings(needed.into()),
+            Some(needed) if potential.is_many_body() || needs_stars(mesh, potential) => {
+                Focus::Surroundings(needed.into())
+            }
             Some(needed) => Focus::Nodes(needed.into()),
         };
         let mut ruled = Parts::new();

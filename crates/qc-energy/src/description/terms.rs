@@ -24,6 +24,9 @@ use crate::ModelError;
 /// Other terms keep the bonds of the stencil. For a pair potential,
 /// [`new_bonds`](Self::new_bonds) and [`new_element_bonds`](Self::new_element_bonds) supply the
 /// rest; without them, the model reports the forces that it misses.
+///
+/// A model that [needs stars](qc_potential::Potential::needs_stars) takes only exact sites and whole elements.
+/// A site's weight is that of all its atoms.
 pub struct Terms<'a, const D: usize> {
     mesh: &'a Mesh<D>,
     interaction: Interaction,
@@ -66,7 +69,10 @@ impl<const D: usize> Description<D> {
         neighbours: Option<Neighbours>,
         needed: Option<&[bool]>,
     ) -> Result<Self, ModelError> {
-        let period = mesh.crystal().column_period().filter(|_| mesh.crystal().components() == 3);
+        let period = mesh
+            .crystal()
+            .column_period()
+            .filter(|_| mesh.crystal().components() == 3 && mesh.crystal().atoms_per_site() == 1);
         let fits = |periods: f64| periods.abs() > 0.5 && (periods - periods.round()).abs() < 1e-9;
 
         if mesh

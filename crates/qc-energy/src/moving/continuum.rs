@@ -12,51 +12,25 @@ use qc_core::{
     Blocks, EvalError, Stiffness,
     pool::{Lease, Pool},
 };
-use qc_lattice::{Element, GeometryError, Matrix, Mesh, Vector};
+use qc_lattice::{Element, GeometryError, Matrix, Mesh};
 use qc_potential::{
     Potential,
-    kernel::{OwnColumn, acting, vectorised},
+    kernel::{METRIC_ENTRIES, OwnColumn, acting, longest_bond, vectorised},
 };
 
 use super::{
     Bonds, ElementRule, Part, REACH,
-    density::{Density, ENTRIES, Scratch, Shells, radius},
+    density::{Density, Scratch, Shells},
     fit,
+    simplex::{Chunk, Simplex},
 };
 use crate::{
     springs::Springs,
     summation::CompensatedSum,
-    transfer::{Reduction, Window, for_each_chunk},
+    transfer::{Reduction, for_each_chunk},
 };
 
 const LEAST_ELEMENTS_PER_CHUNK: usize = 512;
-const MOST_CHUNKS: usize = 128;
-
-/// An element as the kernels see it.
-#[derive(Clone)]
-pub(crate) struct Simplex {
-    nodes: [u32; 4],
-    /// The Cartesian gradients of the hat functions of all corners but the first.
-    hats: [Vector; 3],
-    /// The gradient of what undoes a dislocation's jump, if it crosses one.
-    slip: Option<Box<Matrix>>,
-    /// The sites that it counts for.
-    sites: f64,
-}
-
-impl Simplex {
-    pub fn new<const D: usize>(mesh: &Mesh<D>, element: &Element<D>, weight: f64) -> Self {
-        let slip =
-            Some(mesh.jump_gradient(element)).filter(|slip| *slip != Matrix::zeros()).map(Box::new);
-        let element = mesh.unslipped(element, 0).unwrap_or(*element);
-        let (nodes, mut hats) = (element.nodes(), [Vector::zeros(); 3]);
-        hats.iter_mut()
-            .zip(element.gradients(mesh.lattice()).skip(1))
-            .for_each(|(ours, hat)| *ours = hat);
-        let nodes = array::from_fn(|k| nodes[k.min(D)] as u32);
-        Self { nodes, hats, slip, sites: weight * element.sites() }
-    }
-}
 
 type ShellMaker = dyn Fn(f64) -> Result<Shells, GeometryError> + Send + Sync;
 
@@ -76,13 +50,6 @@ pub(crate) struct Continuum {
     shells: Mutex<Arc<Shells>>,
     workspaces: Pool<Vec<ChunkState>>,
     scratch: Pool<(Vec<f64>, Scratch)>,
-}
-
-/// Elements in the numbering of a window of nodes.
-struct Chunk {
-    window: Window,
-    first: usize,
-    simplices: Vec<Simplex>,
 }
 
 #[derive(Default)]
@@ -118,17 +85,7 @@ impl Continuum {
         rule: Option<(Vec<Element<D>>, ElementRule<D>)>,
     ) -> Self {
         let (crystal, nodes) = (mesh.crystal().clone(), mesh.sites().len());
-        let size = LEAST_ELEMENTS_PER_CHUNK.max(simplices.len() / MOST_CHUNKS);
-        let chunk = |(simplices, first): (&[Simplex], usize)| {
-            let window = Window::around(simplices.iter().flat_map(|simplex| simplex.nodes));
-            let local = |simplex: &Simplex| Simplex {
-                nodes: simplex.nodes.map(|node| window.local(node)),
-                ..simplex.clone()
-            };
-            Chunk { simplices: simplices.iter().map(local).collect(), window, first }
-        };
-        let chunks: Vec<Chunk> =
-            simplices.chunks(size).zip((0..).step_by(size)).map(chunk).collect();
+        let chunks = Chunk::all(simplices, LEAST_ELEMENTS_PER_CHUNK);
         let is_new = bonds == Bonds::New;
         Self {
             potential: potential.clone(),
@@ -235,8 +192,8 @@ impl Continuum {
             if let Some(slip) = &simplex.slip {
                 f += **slip;
             }
-            let metric = ENTRIES.map(|[i, j]| f.column(i).dot(&f.column(j)));
-            let radius = radius(&f, &metric, self.cutoff);
+            let metric = METRIC_ENTRIES.map(|[i, j]| f.column(i).dot(&f.column(j)));
+            let radius = longest_bond(&f, &metric, self.cutoff);
             if radius > state.widest.0 {
                 state.widest = (radius, simplex.nodes[0]);
             }
@@ -288,7 +245,7 @@ impl Simplex {
     fn rates<const M: usize>(&self, f: &Matrix, edge: usize, c: usize) -> [f64; M] {
         let hat = &self.hats[edge];
         array::from_fn(|m| {
-            let [i, j] = ENTRIES[m];
+            let [i, j] = METRIC_ENTRIES[m];
             f[(c, i)] * hat[j] + f[(c, j)] * hat[i]
         })
     }
@@ -305,7 +262,7 @@ impl Simplex {
         for (k, l) in (0..D).flat_map(|k| (0..D).map(move |l| (k, l))) {
             let (a, b) = (&self.hats[k], &self.hats[l]);
             let bend = array::from_fn(|m| {
-                let [i, j] = ENTRIES[m];
+                let [i, j] = METRIC_ENTRIES[m];
                 a[i] * b[j] + a[j] * b[i]
             });
             let geometric = dot(&density.first, &bend);

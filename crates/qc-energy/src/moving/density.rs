@@ -5,16 +5,13 @@
 
 use std::array;
 
-use qc_lattice::{Crystal, GeometryError, Matrix, Site};
+use qc_lattice::{Crystal, GeometryError, Site};
 use qc_potential::{
     Potential,
-    kernel::{Both, OwnColumn, Sampled, least_stretch},
+    kernel::{Both, METRIC_ENTRIES, OwnColumn, Sampled},
 };
 
 use super::{Bonds, fit, levels};
-
-/// The row and the column of each entry of the metric.
-pub(super) const ENTRIES: [[usize; 2]; 6] = [[0, 0], [1, 1], [0, 1], [0, 2], [1, 2], [2, 2]];
 
 /// The forward bonds up to a radius, shortest first.
 #[derive(Default)]
@@ -63,7 +60,7 @@ impl Shells {
         Ok(Self {
             radius,
             squares: found.iter().map(|bond| bond.0).collect(),
-            monomials: ENTRIES.map(monomial),
+            monomials: METRIC_ENTRIES.map(monomial),
             atoms: (0..columns.first().map_or(0, Vec::len)).flat_map(row).collect(),
             has_rows: weights.is_some(),
         })
@@ -82,15 +79,6 @@ pub(super) struct Density<const M: usize> {
 pub(super) struct Scratch {
     squares: Vec<f64>,
     samples: [Vec<Both>; 3],
-}
-
-/// How long an undeformed bond can be and still come within `cutoff`.
-#[inline(always)]
-pub(super) fn radius(deformation: &Matrix, metric: &[f64; 6], cutoff: f64) -> f64 {
-    let [xx, yy, xy, xz, yz, zz] = metric.map(f64::abs);
-    // Gershgorin's bound is cheap, and tight at the strains that a continuum is meant for.
-    let least = (xx - xy - xz).min(yy - xy - yz).min(zz - xz - yz);
-    cutoff / if least > 0.6 { least.sqrt() } else { least_stretch(*deformation) }
 }
 
 impl Shells {

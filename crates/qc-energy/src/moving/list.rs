@@ -1,7 +1,11 @@
 //! The pairs of atoms that may be within the cutoff, laid out for the kernels.
 
-use std::ops::Range;
+use std::{
+    ops::Range,
+    sync::{Arc, Mutex, PoisonError},
+};
 
+use qc_core::EvalError;
 use qc_lattice::{Matrix, Vector};
 
 use super::{Level, watch::Watch};
@@ -11,12 +15,12 @@ use crate::{
 };
 
 /// Atoms are numbered as the mesh's nodes, and then as the interpolated sites.
-pub(super) struct List {
+pub(super) struct List<K = Chunk> {
     pub nodes: usize,
     pub interpolated: Vec<Interpolated>,
     /// The weight of each atom's site energy.
     pub weights: Vec<f64>,
-    pub chunks: Vec<Chunk>,
+    pub chunks: Vec<K>,
     pub sums: Reduction,
     pub pairs: usize,
     pub watch: Watch,
@@ -69,7 +73,7 @@ impl Kind {
     }
 }
 
-impl List {
+impl<K> List<K> {
     /// The values of a field at all atoms. Only a displacement has the `lift` of 1.
     pub fn extend(&self, width: usize, field: &[f64], lift: f64, all: &mut Vec<f64>) {
         all.clear();
@@ -109,5 +113,36 @@ impl List {
     /// The node that an error names for an atom.
     pub fn node_of(&self, atom: usize) -> usize {
         atom.checked_sub(self.nodes).map_or(atom, |index| self.interpolated[index].corners[0].node)
+    }
+}
+
+type Maker<K> = dyn Fn(Matrix, &[f64]) -> Result<List<K>, EvalError> + Send + Sync;
+
+/// Keeps a list for as long as it holds.
+pub(super) struct Keeper<K = Chunk> {
+    dimension: usize,
+    make: Box<Maker<K>>,
+    latest: Mutex<Option<Arc<List<K>>>>,
+}
+
+impl<K> Keeper<K> {
+    pub fn new(
+        dimension: usize,
+        make: impl Fn(Matrix, &[f64]) -> Result<List<K>, EvalError> + Send + Sync + 'static,
+    ) -> Self {
+        Self { dimension, make: Box::new(make), latest: Mutex::default() }
+    }
+
+    /// No lock is held meanwhile: under work stealing, a thread may enter one model twice.
+    pub fn list(&self, strain: Matrix, u: &[f64]) -> Result<Arc<List<K>>, EvalError> {
+        let latest = || self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = latest().clone();
+        if let Some(list) = known.filter(|list| list.watch.holds(self.dimension, strain, u)) {
+            return Ok(list);
+        }
+        EvalError::check_input(u.len(), u)?;
+        let list = Arc::new((self.make)(strain, u)?);
+        *latest() = Some(Arc::clone(&list));
+        Ok(list)
     }
 }

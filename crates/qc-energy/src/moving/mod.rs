@@ -4,23 +4,33 @@
 //! is the Cauchy–Born energy of weighted elements, over the shells that may be near. Each
 //! evaluation takes from its list what is within the cutoff, in an order that the lattice fixes.
 //! So no result depends on when a list was made.
+//!
+//! [`Stars`] and [`Shifted`] are the same two for any site potential, any species and any number of atoms on a
+//! site. They hand the potential one atom at a time, with all its neighbours.
 
 mod atoms;
-mod cells;
 mod continuum;
 mod density;
 mod list;
+mod pairs;
 mod passes;
 mod search;
+mod shifted;
+mod simplex;
+mod stars;
 mod watch;
 
 use std::sync::Arc;
 
 pub(crate) use atoms::Atoms;
-pub(crate) use continuum::{Continuum, Simplex};
+pub(crate) use continuum::Continuum;
 use qc_core::{EvalError, Stiffness};
-use qc_lattice::{Crystal, Element, Matrix, Site};
+use qc_lattice::{Crystal, Element, Matrix, Mesh, Site, Vector};
+use qc_potential::{Potential, PotentialError};
 pub(crate) use search::{Focus, Weights};
+pub(crate) use shifted::{CARRIED_SITES, Shifted};
+pub(crate) use simplex::Simplex;
+pub(crate) use stars::Stars;
 
 /// Lists reach this far, as a multiple of the cutoff.
 const REACH: f64 = 1.1;
@@ -89,4 +99,46 @@ fn fit<T: Clone + Default>(buffer: &mut Vec<T>, len: usize) -> &mut [T] {
         buffer.resize(len, T::default());
     }
     &mut buffer[..len]
+}
+
+/// Whether a model takes [`Stars`] and [`Shifted`].
+pub(crate) fn needs_stars<const D: usize>(mesh: &Mesh<D>, potential: &Potential) -> bool {
+    potential.needs_stars(mesh.crystal()) || !mesh.is_simple()
+}
+
+/// A field of this many components as vectors.
+#[inline(always)]
+fn widen(components: usize, field: &[f64], vectors: &mut Vec<Vector>) {
+    vectors.clear();
+    match components {
+        1 => vectors.extend(field.iter().map(|&x| Vector::new(x, 0.0, 0.0))),
+        2 => vectors.extend(field.as_chunks().0.iter().map(|&[x, y]| Vector::new(x, y, 0.0))),
+        _ => vectors.extend(field.as_chunks().0.iter().map(|&[x, y, z]| Vector::new(x, y, z))),
+    }
+}
+
+/// The reverse, which drops the surplus components.
+#[inline(always)]
+fn narrow(components: usize, vectors: &[Vector], field: &mut Vec<f64>) {
+    field.clear();
+    match components {
+        1 => field.extend(vectors.iter().map(|v| v.x)),
+        2 => field.extend(vectors.iter().flat_map(|v| [v.x, v.y])),
+        _ => field.extend(vectors.iter().flat_map(|v| [v.x, v.y, v.z])),
+    }
+}
+
+/// About how many terms of a pair potential one bond of a star costs. A potential without second derivatives is
+/// most often a learned one.
+fn star_cost(potential: &Potential) -> usize {
+    if potential.has_exact_hessian() { 8 } else { 100 }
+}
+
+fn evaluation_error(error: PotentialError) -> EvalError {
+    match error {
+        PotentialError::DensityOutOfRange { density, limit } => {
+            EvalError::DensityOutOfRange { density, limit }
+        }
+        other => EvalError::model(other),
+    }
 }

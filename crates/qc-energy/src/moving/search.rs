@@ -1,30 +1,20 @@
-//! Making the list of pairs for one state.
+//! Finding the sites that matter in one state: nodes, interpolated sites and periodic images.
 
 use std::collections::BTreeMap;
 
 use qc_core::EvalError;
-use qc_lattice::{Matrix, Mesh, Region, Site, Vector};
-use rayon::prelude::*;
-use rustc_hash::{FxHashMap, FxHashSet};
+use qc_lattice::{Matrix, Mesh, Region, Site, Vector, cells::Cells};
+use rustc_hash::FxHashSet;
 
 use super::{
     Bonds, PairRule, REACH,
-    cells::Cells,
-    levels,
-    list::{Chunk, Interpolated, Kind, List, Owner, Pair},
+    list::Interpolated,
     watch::{Distant, Extent, Watch},
 };
-use crate::{
-    springs::Leg,
-    transfer::{Reduction, Window},
-};
+use crate::springs::Leg;
 
-/// Each chunk copies a halo, so large models get larger ones.
-const LEAST_NODES_PER_CHUNK: usize = 512;
-const CHUNKS: [usize; 2] = [16, 128];
-const USUAL_NODES_PER_CHUNK: usize = 4096;
 /// Beyond these, the body has collapsed: the neighbours of an atom, and its images along a period.
-const MOST_NEIGHBOURS: usize = 20_000;
+pub(super) const MOST_NEIGHBOURS: usize = 20_000;
 const MOST_IMAGES: f64 = 50.0;
 
 /// Which pairs are wanted.
@@ -66,37 +56,46 @@ pub(super) struct Search<const D: usize> {
 }
 
 #[derive(Clone, Copy)]
-struct Atom<const D: usize> {
-    site: Site<D>,
+pub(super) struct Atom<const D: usize> {
+    pub site: Site<D>,
     /// The deformed position, without the height of its column.
-    at: Vector,
-    number: u32,
+    pub at: Vector,
+    pub number: u32,
     /// Whether all its pairs are wanted.
-    is_focal: bool,
+    pub is_focal: bool,
 }
 
 impl<const D: usize> Atom<D> {
     /// Distances to a column are taken in the plane.
-    fn flat(&self) -> Vector {
+    pub fn flat(&self) -> Vector {
         Vector::from_fn(|k, _| if k < D { self.at[k] } else { 0.0 })
     }
 }
 
 /// One state, and the atoms that have been found near the focus.
-struct Scene<'a, const D: usize> {
-    search: &'a Search<D>,
+pub(super) struct Scene<'a, const D: usize> {
+    pub search: &'a Search<D>,
     strain: Matrix,
-    reach: f64,
+    pub reach: f64,
+    /// For each node, whether it is near enough to matter.
+    searched: Vec<bool>,
     displacements: Vec<Vector>,
     /// For each period, the gradient of the coordinate along it.
     duals: Matrix,
-    nodes: Vec<Atom<D>>,
-    interpolated: BTreeMap<Site<D>, (Atom<D>, Interpolated)>,
+    pub nodes: Vec<Atom<D>>,
+    pub interpolated: BTreeMap<Site<D>, (Atom<D>, Interpolated)>,
 }
 
 impl<const D: usize> Search<D> {
-    pub fn list(&self, strain: Matrix, u: &[f64]) -> Result<List, EvalError> {
-        let (mut scene, searched) = Scene::new(self, strain, u)?;
+    /// The sites near the focus, given each node's displacement. The atoms of a site lie within `spread` of it.
+    pub fn scene(
+        &self,
+        strain: Matrix,
+        displacements: Vec<Vector>,
+        spread: f64,
+    ) -> Result<Scene<'_, D>, EvalError> {
+        let mut scene =
+            Scene::new(self, strain, displacements, REACH * self.cutoff + 2.0 * spread)?;
         if let Focus::Surroundings(_) = self.focus {
             let focal = scene.surround()?;
             scene.atoms_mut().for_each(|atom| atom.is_focal |= focal.has_any_near(&atom.flat()));
@@ -108,17 +107,7 @@ impl<const D: usize> Search<D> {
         for ((atom, _), number) in scene.interpolated.values_mut().zip(nodes as u32..) {
             atom.number = number;
         }
-        let chunks = scene.chunks()?;
-        let atoms = nodes + scene.interpolated.len();
-        Ok(List {
-            nodes,
-            weights: scene.weights(),
-            watch: scene.watch(u, searched),
-            sums: Reduction::new(atoms, chunks.iter().map(|chunk| &chunk.window)),
-            pairs: chunks.iter().map(|chunk| chunk.pairs.len()).sum(),
-            chunks,
-            interpolated: scene.interpolated.into_values().map(|(_, atom)| atom).collect(),
-        })
+        Ok(scene)
     }
 
     pub fn is_focal(&self, node: usize) -> bool {
@@ -135,13 +124,14 @@ impl<const D: usize> Search<D> {
 }
 
 impl<'a, const D: usize> Scene<'a, D> {
-    /// With the nodes that are near enough to matter, and a flag for each node that says so.
+    /// With the nodes that are near enough to matter.
     fn new(
         search: &'a Search<D>,
         strain: Matrix,
-        u: &[f64],
-    ) -> Result<(Self, Vec<bool>), EvalError> {
-        let (mesh, reach) = (&search.mesh, REACH * search.cutoff);
+        displacements: Vec<Vector>,
+        reach: f64,
+    ) -> Result<Self, EvalError> {
+        let mesh = &search.mesh;
         let periods = mesh.domain().periods();
         let mut edges = Matrix::zeros();
         for (k, &period) in periods.iter().enumerate() {
@@ -152,7 +142,8 @@ impl<'a, const D: usize> Scene<'a, D> {
             search,
             strain,
             reach,
-            displacements: mesh.vectors(u).map_err(EvalError::model)?,
+            searched: Vec::new(),
+            displacements,
             duals: edges.pseudo_inverse(1e-12 * edges.norm()).unwrap_or_default(),
             nodes: Vec::new(),
             interpolated: BTreeMap::new(),
@@ -176,7 +167,7 @@ impl<'a, const D: usize> Scene<'a, D> {
                 scene.interpolated.insert(site, (Atom { is_focal: true, ..atom }, corners));
             }
         }
-        Ok((scene, searched))
+        Ok(Self { searched, ..scene })
     }
 
     fn node(&self, node: usize) -> Atom<D> {
@@ -189,7 +180,7 @@ impl<'a, const D: usize> Scene<'a, D> {
         self.strain * self.search.mesh.lattice().position(site)
     }
 
-    fn atoms(&self) -> impl Iterator<Item = Atom<D>> {
+    pub fn atoms(&self) -> impl Iterator<Item = Atom<D>> {
         self.nodes.iter().chain(self.interpolated.values().map(|(atom, _)| atom)).copied()
     }
 
@@ -247,7 +238,7 @@ impl<'a, const D: usize> Scene<'a, D> {
     }
 
     /// The atoms, and those of their periodic images that any atom of the scene can reach.
-    fn with_images(&self, mut atoms: Vec<Atom<D>>) -> Result<Vec<Atom<D>>, EvalError> {
+    pub fn with_images(&self, mut atoms: Vec<Atom<D>>) -> Result<Vec<Atom<D>>, EvalError> {
         for (k, &period) in self.search.mesh.domain().periods().iter().enumerate() {
             let (dual, step) = (self.duals.row(k).transpose(), self.place(period));
             let along = || self.nodes.iter().map(|atom| atom.at.dot(&dual));
@@ -269,94 +260,8 @@ impl<'a, const D: usize> Scene<'a, D> {
         Ok(atoms)
     }
 
-    /// The cuts depend on the mesh alone, so that sums keep their order from list to list.
-    fn chunks(&self) -> Result<Vec<Chunk>, EvalError> {
-        let mut others = self.with_images(self.atoms().collect())?;
-        others.sort_unstable_by_key(|atom| atom.site);
-        let cells = Cells::new(&others.iter().map(Atom::flat).collect::<Vec<_>>(), self.reach);
-        let [most, least] = CHUNKS.map(|chunks| self.search.mesh.sites().len() / chunks);
-        let size = USUAL_NODES_PER_CHUNK.clamp(least, most).max(LEAST_NODES_PER_CHUNK) as u32;
-        let interpolated: Vec<_> = self.atoms().skip(self.nodes.len()).collect();
-        let ranges = self.nodes.chunk_by(|a, b| a.number / size == b.number / size);
-        let ranges: Vec<&[Atom<D>]> = ranges.chain([&interpolated[..]]).collect();
-        let chunks = ranges.par_iter().map(|owners| self.chunk(owners, &others, &cells));
-        let mut chunks: Vec<Chunk> = chunks.collect::<Result<_, _>>()?;
-        chunks.retain(|chunk| !chunk.pairs.is_empty());
-        Ok(chunks)
-    }
-
-    fn chunk(
-        &self,
-        owners: &[Atom<D>],
-        others: &[Atom<D>],
-        cells: &Cells,
-    ) -> Result<Chunk, EvalError> {
-        let Search { mesh, rule, bonds, cutoff, .. } = self.search;
-        let (crystal, counts) = (mesh.crystal(), bonds.test(mesh.crystal()));
-        let (components, period) = (crystal.components(), crystal.column_period());
-        let (mut chunk, mut found, mut kinds) =
-            (Chunk::default(), Vec::new(), FxHashMap::default());
-        // The kind for a lattice offset and a number of periods up, unless it has no atom that counts.
-        let mut kind_of = |offset: Site<D>, up: i32, lift: f64| {
-            *kinds.entry((offset, up, lift.to_bits())).or_insert_with(|| {
-                let in_plane = crystal.lattice().position(offset);
-                let height = crystal.atom_position(offset).z - in_plane.z
-                    + f64::from(up) * period.unwrap_or(0.0);
-                let (height, mut column) = match components {
-                    3 => (height, vec![height]),
-                    _ => (0.0, crystal.column(offset, *cutoff)),
-                };
-                column.retain(|height| counts(in_plane.norm_squared() + (height - lift).powi(2)));
-                let first = chunk.levels.len() as u32;
-                chunk.levels.extend(levels(column.into_iter(), components));
-                let levels = first..chunk.levels.len() as u32;
-                (!levels.is_empty()).then(|| {
-                    chunk.kinds.push(Kind { in_plane, height, levels });
-                    chunk.kinds.len() as u32 - 1
-                })
-            })
-        };
-        for atom in owners {
-            found.clear();
-            let later = others.partition_point(|other| other.site <= atom.site);
-            cells.find(&atom.flat(), later as u32, &mut found);
-            if found.len() > MOST_NEIGHBOURS / 2 {
-                let node = (atom.number as usize).min(mesh.sites().len() - 1);
-                return Err(EvalError::Collapsed { node });
-            }
-            found.sort_unstable();
-            let first = chunk.pairs.len() as u32;
-            for other in found.iter().map(|&place| &others[place as usize]) {
-                let offset = other.site - atom.site;
-                if !(atom.is_focal || other.is_focal)
-                    || rule.as_ref().is_some_and(|rule| !rule(atom.site, offset))
-                {
-                    continue;
-                }
-                let lift =
-                    if *bonds == Bonds::All { 0.0 } else { mesh.slip(atom.site, other.site) };
-                let ups = period.filter(|_| components == 3).map_or(0..=0, |period| {
-                    let apart = other.at - atom.at + crystal.atom_position(offset).z * Vector::z();
-                    let room = (self.reach.powi(2) - apart.xy().norm_squared()).max(0.0).sqrt();
-                    ((-room - apart.z) / period).ceil() as i32
-                        ..=((room - apart.z) / period).floor() as i32
-                });
-                let kinds = ups.filter_map(|up| kind_of(offset, up, lift));
-                chunk.pairs.extend(kinds.map(|kind| Pair { other: other.number, kind }));
-            }
-            if chunk.pairs.len() as u32 > first {
-                chunk
-                    .owners
-                    .push(Owner { atom: atom.number, pairs: first..chunk.pairs.len() as u32 });
-            }
-        }
-        chunk.most_levels = chunk.kinds.iter().map(|kind| kind.levels.len()).max().unwrap_or(0);
-        chunk.localise();
-        Ok(chunk)
-    }
-
     /// An embedding energy counts only where the whole density is known.
-    fn weights(&self) -> Vec<f64> {
+    pub fn weights(&self) -> Vec<f64> {
         let Search { weights, focus, is_many_body, .. } = self.search;
         let between = |(site, (_, atom)): (_, &(_, Interpolated))| match focus {
             Focus::Everything | Focus::Samples => {
@@ -373,43 +278,32 @@ impl<'a, const D: usize> Scene<'a, D> {
         kept
     }
 
-    fn watch(&self, u: &[f64], mut searched: Vec<bool>) -> Watch {
-        let Search { mesh, cutoff, .. } = self.search;
+    /// It watches every atom of the nodes.
+    pub fn watch(&self, u: &[f64]) -> Result<Watch, EvalError> {
+        let (Search { mesh, cutoff, .. }, mut searched) = (self.search, self.searched.clone());
+        let (count, occupants) = (mesh.crystal().sublattices().len() as u32, mesh.occupants());
+        let displacements = mesh.vectors(u).map_err(EvalError::model)?;
+        let atoms = || {
+            (0u32..).zip(mesh.positions()).filter(|(atom, _)| occupants[*atom as usize].is_some())
+        };
         let corners = self.interpolated.values().flat_map(|(_, atom)| &atom.corners);
         corners.for_each(|leg| searched[leg.node] = true);
         let across = Matrix::identity()
             - self.duals.pseudo_inverse(1e-12 * self.duals.norm()).unwrap_or_default() * self.duals;
         let (mut near, mut distant) = (Vec::new(), Distant::default());
-        for ((node, x), &is_searched) in (0..).zip(mesh.positions()).zip(&searched) {
-            match is_searched {
-                true => near.push((node, across * self.node(node as usize).flat())),
-                false => distant.nodes.push((node, x)),
+        for (atom, x) in atoms() {
+            let at = self.strain * x + displacements[atom as usize];
+            match searched[(atom / count) as usize] {
+                true => near
+                    .push((atom, across * Vector::from_fn(|k, _| if k < D { at[k] } else { 0.0 }))),
+                false => distant.nodes.push((atom, x)),
             }
         }
         if !distant.nodes.is_empty() {
-            let nodes = (0..).zip(mesh.positions());
-            distant.region = nodes.filter(|node| self.search.is_focal(node.0 as usize)).collect();
+            distant.region =
+                atoms().filter(|(atom, _)| self.search.is_focal((atom / count) as usize)).collect();
             distant.clearance = self.search.ranges() * cutoff;
         }
-        Watch::new(mesh.crystal().components(), *cutoff, self.strain, u, near, distant)
-    }
-}
-
-impl Chunk {
-    /// Finds the window, and renumbers the atoms within it.
-    fn localise(&mut self) {
-        let atoms = || {
-            self.owners
-                .iter()
-                .map(|owner| owner.atom)
-                .chain(self.pairs.iter().map(|pair| pair.other))
-        };
-        let mut locals = vec![u32::MAX; atoms().max().map_or(0, |last| last as usize + 1)];
-        self.window = Window::around(
-            atoms().filter(|&atom| std::mem::replace(&mut locals[atom as usize], 0) != 0),
-        );
-        self.window.globals().into_iter().zip(0..).for_each(|(atom, local)| locals[atom] = local);
-        self.owners.iter_mut().for_each(|owner| owner.atom = locals[owner.atom as usize]);
-        self.pairs.iter_mut().for_each(|pair| pair.other = locals[pair.other as usize]);
+        Ok(Watch::new(mesh.crystal().components(), *cutoff, self.strain, u, near, distant))
     }
 }

@@ -5,7 +5,7 @@
 
 mod stiffness;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use qc_core::{
     EvalError, Stiffness,
@@ -21,15 +21,13 @@ use rayon::prelude::*;
 use self::stiffness::Hessian;
 use super::{
     Bonds, Focus, PairRule, Part, Weights,
-    list::{Chunk, List},
+    list::{Chunk, Keeper, List},
     passes::{ChunkState, Scratch, force_pass, sum_pass},
     search::Search,
 };
 use crate::{components::by_components, summation::CompensatedSum, transfer::for_each_chunk};
 
 const ATOMS_PER_BLOCK: usize = 8192;
-
-type ListMaker = dyn Fn(Matrix, &[f64]) -> Result<List, EvalError> + Send + Sync;
 
 pub(crate) struct Atoms {
     potential: Potential,
@@ -40,8 +38,7 @@ pub(crate) struct Atoms {
     bulk: f64,
     baseline: f64,
     bonds: usize,
-    make_list: Box<ListMaker>,
-    latest: Mutex<Option<Arc<List>>>,
+    lists: Keeper,
     workspaces: Pool<Workspace>,
     scratch: Pool<Scratch>,
 }
@@ -118,8 +115,7 @@ impl Atoms {
             bulk,
             baseline,
             bonds: if bonds == Bonds::New { 0 } else { sites * crystal.forward_bonds().len() },
-            make_list: Box::new(move |strain, u| search.list(strain, u)),
-            latest: Mutex::default(),
+            lists: Keeper::new(D, move |strain, u| search.pairs(strain, u)),
             workspaces: Pool::default(),
             scratch: Pool::default(),
         }
@@ -127,7 +123,7 @@ impl Atoms {
 
     /// The energy of each node's site, where its weight is not zero.
     pub fn site_energies(&self, u: &[f64]) -> Result<Vec<f64>, EvalError> {
-        let (list, strain) = (self.list(Matrix::identity(), u)?, Matrix::identity());
+        let (list, strain) = (self.lists.list(Matrix::identity(), u)?, Matrix::identity());
         let work = &mut *self.workspace();
         by_components!(self.components, self.sum(&list, &strain, u, Order::First, work))?;
         let energy = |&[pair, density]: &Both| {
@@ -136,19 +132,6 @@ impl Atoms {
                 + self.potential.embedding(density + self.own.density).value
         };
         Ok(work.sums.as_chunks().0[..list.nodes].iter().map(energy).collect())
-    }
-
-    /// No lock is held meanwhile: under work stealing, a thread may enter one model twice.
-    fn list(&self, strain: Matrix, u: &[f64]) -> Result<Arc<List>, EvalError> {
-        let latest = || self.latest.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = latest().clone();
-        if let Some(list) = known.filter(|list| list.watch.holds(self.dimension, strain, u)) {
-            return Ok(list);
-        }
-        EvalError::check_input(u.len(), u)?;
-        let list = Arc::new((self.make_list)(strain, u)?);
-        *latest() = Some(Arc::clone(&list));
-        Ok(list)
     }
 
     fn workspace(&self) -> Lease<Workspace> {
@@ -257,7 +240,7 @@ impl Atoms {
 impl Part for Atoms {
     fn evaluate(&self, strain: Matrix, u: &[f64], gradient: &mut [f64]) -> Result<f64, EvalError> {
         let strain = acting(strain, self.dimension, self.components);
-        let list = self.list(strain, u)?;
+        let list = self.lists.list(strain, u)?;
         by_components!(self.components, self.evaluate_with(&list, &strain, u, gradient))
     }
 
@@ -268,7 +251,7 @@ impl Part for Atoms {
     ) -> Result<Box<dyn Stiffness>, EvalError> {
         let strain = acting(strain, self.dimension, self.components);
         let mut hessian =
-            Hessian { list: self.list(strain, u)?, work: self.workspace(), atoms: self };
+            Hessian { list: self.lists.list(strain, u)?, work: self.workspace(), atoms: self };
         by_components!(hessian.atoms.components, hessian.linearise(&strain, u))?;
         Ok(Box::new(hessian))
     }
