@@ -84,13 +84,12 @@ impl<const D: usize> Problem<D> {
             "without a dislocation or a crack, which has no homogeneous state",
         )?;
         let mut forces = vec![0.0; mesh.unknowns()];
-        self.force_field(coupling, load)?.forces(&mesh.homogeneous(deformation), &mut forces)?;
-        let interior = mesh.interior_for(
-            &qc_potential::CauchyBornDensity::new(mesh.crystal(), self.potential())
-                .bonds_under(deformation)?,
-            Interaction::of(self.potential()).ranges(),
-        );
-        let nodes = forces.chunks_mut(mesh.crystal().components()).zip(interior);
+        let density = qc_potential::CauchyBornDensity::new(mesh.crystal(), self.potential());
+        self.force_field(coupling, load)?
+            .forces(&density.displacement(mesh, deformation)?, &mut forces)?;
+        let ranges = Interaction::in_crystal(self.potential(), mesh.crystal()).ranges();
+        let interior = mesh.interior_for(&density.bonds_under(deformation)?, ranges);
+        let nodes = forces.chunks_mut(mesh.unknowns_per_node()).zip(interior);
         nodes.filter(|(_, is_interior)| !is_interior).for_each(|(force, _)| force.fill(0.0));
         Ok(forces)
     }

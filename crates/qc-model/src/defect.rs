@@ -1,8 +1,8 @@
 use qc_core::Energy;
 use qc_energy::{Atomistic, Model, Profile};
 use qc_lattice::{
-    Domain, Grading, Homogeneous, Lattice, Loading, Matrix, Mesh, ScrewDislocation, Shape, Site,
-    Vector,
+    AtomSite, Domain, Grading, Homogeneous, Lattice, Loading, Matrix, Mesh, ScrewDislocation,
+    Shape, Site, Vector,
 };
 use qc_optim::Settings;
 use qc_potential::kernel::{acting, least_stretch};
@@ -62,7 +62,7 @@ struct Sizes {
 }
 
 impl<const D: usize> Defect<D> {
-    /// One missing atom. The load is an equal stretch in all directions.
+    /// One missing atom, of the first sublattice. The load is an equal stretch in all directions.
     pub fn vacancy(material: Material<D>) -> Self {
         let direction = Matrix::from_diagonal(&Vector::from_fn(|k, _| f64::from(k < D)));
         let loading = Homogeneous { base: Matrix::identity(), direction };
@@ -80,7 +80,7 @@ impl<const D: usize> Defect<D> {
         }
     }
 
-    /// A hole of this radius, under the same load.
+    /// A hole of this radius, under the same load. This and a micro-crack remove all the atoms of a site.
     pub fn void(material: Material<D>, radius: f64) -> Self {
         Self { core_radius: radius, ..Self::vacancy(material) }
     }
@@ -181,10 +181,9 @@ impl<const D: usize> Defect<D> {
         require(outer >= 1.0, "outer radius", "at least one lattice spacing")?;
         let spacing = self.lattice().spacing();
         // One more layer than the forces need keeps every clamped neighbour inside the mesh.
-        let domain = Domain::new(
-            self.body(outer + self.material.influence() / spacing + 1.0) - self.holes(),
-        )?
-        .with_memory_limit(self.memory_limit);
+        let domain = self
+            .with_holes(self.body(outer + self.material.influence() / spacing + 1.0))?
+            .with_memory_limit(self.memory_limit);
         let (domain, in_plane) = match self.screw {
             Some(screw) => (domain.with_screw(screw), Shape::everywhere()),
             None => (domain, Shape::nowhere()),
@@ -207,6 +206,8 @@ impl<const D: usize> Defect<D> {
     /// The energy of making the holes and relaxing to `state`, with the removed atoms returned to
     /// the bulk. `problem` is the one that this defect [built](Self::build).
     ///
+    /// In a compound, each of those counts for the mean energy of an atom.
+    ///
     /// The state must be at zero load, and the coupling must have an energy. A missing bond counts
     /// as zero, so the potential should vanish at long range; the paper's Morse potential tends to 1.
     pub fn formation_energy(
@@ -226,28 +227,36 @@ impl<const D: usize> Defect<D> {
         let Material { crystal, potential } = &self.material;
         let (deformation, potential) =
             (self.loading.deformation(0.0), &potential.in_crystal(crystal));
-        let bulk = self.material.density().energy(deformation)?;
+        let density = self.material.density();
+        let bulk = density.energy(deformation)? / crystal.atoms_per_site() as f64;
         // The holes must not feel the cluster's surface, however far the strain lets atoms reach.
         let reach = match potential.cutoff().filter(|_| potential.has_deformed_neighbours()) {
             Some(cutoff) => 2.0 * cutoff / least_stretch(acting(deformation, D, 3)),
             None => self.material.influence(),
         };
-        let cluster = self.within(1.0 + reach / self.lattice().spacing());
-        let excess = |shape| -> Result<f64, Error> {
-            let mesh = Mesh::full(crystal, &Domain::new(shape)?)?;
-            let energy =
-                Model::new(&mesh, potential, &Atomistic)?.total(&mesh.homogeneous(deformation))?;
-            Ok(energy - bulk * mesh.sites().len() as f64)
+        let spread = crystal.offsets().map(|offset| offset.norm()).fold(0.0, f64::max);
+        let cluster = self.within(1.0 + (reach + spread) / self.lattice().spacing());
+        let excess = |domain| -> Result<f64, Error> {
+            let mesh = Mesh::full(crystal, &domain)?;
+            let energy = Model::new(&mesh, potential, &Atomistic)?
+                .total(&density.displacement(&mesh, deformation)?)?;
+            Ok(energy - bulk * mesh.occupants().iter().flatten().count() as f64)
         };
-        Ok(excess(cluster.clone() - self.holes())? - excess(cluster)?)
+        Ok(excess(self.with_holes(cluster.clone())?)? - excess(Domain::new(cluster)?)?)
     }
 
     fn lattice(&self) -> &Lattice<D> {
         self.material.crystal.lattice()
     }
 
-    fn holes(&self) -> Shape<D> {
-        if self.screw.is_some() { Shape::nowhere() } else { self.within(0.0) }
+    fn with_holes(&self, body: Shape<D>) -> Result<Domain<D>, Error> {
+        let is_point = self.half_length == 0.0 && self.core_radius == 0.0;
+        Ok(match self.screw {
+            Some(_) => Domain::new(body)?,
+            None if is_point && self.material.crystal.atoms_per_site() > 1 => Domain::new(body)?
+                .with_occupant(AtomSite { site: Site::ORIGIN, sublattice: 0 }, None),
+            None => Domain::new(body - self.within(0.0))?,
+        })
     }
 
     /// The sites within `distance` of the defect.

@@ -3,8 +3,14 @@
 use qc_energy::Boundary;
 use qc_lattice::{Cut, Element, Matrix, Mesh, Vector};
 use qc_potential::Elasticity;
+use qc_potential::kernel::{CellEnergy, SECANT_STRAIN};
 
-use crate::{CrackField, DislocationField, Error, error::require};
+use crate::{CrackField, DislocationField, Error, Material, error::require};
+
+/// Near a core, shifts follow a strain only up to about this.
+const LARGEST_STRAIN: f64 = 0.1;
+/// A field's gradient is a difference over this part of a spacing.
+const STEP: f64 = 1e-4;
 
 #[derive(Clone, Debug)]
 pub(crate) enum FarField {
@@ -25,24 +31,29 @@ impl FarField {
     pub fn apply<const D: usize>(
         &self,
         boundary: Boundary<D>,
-        elasticity: &Elasticity,
+        material: &Material<D>,
     ) -> Result<Boundary<D>, Error> {
+        let elasticity = &material.elasticity()?;
         let (mesh, cut) = (&boundary.mesh().clone(), self.cut());
         let on_row = |x: Vector| (x.y - cut.end().y).abs() < 1e-6 * mesh.lattice().spacing();
-        require(!mesh.positions().any(on_row), "core or tip", "between two rows of sites")?;
+        let mut atoms = mesh.positions().zip(mesh.crystal().sublattices().iter().cycle());
+        let is_between = !atoms.any(|(x, sublattice)| sublattice.species.is_some() && on_row(x));
+        require(is_between, "core or tip", "between two rows of sites")?;
+        let shifted =
+            |field: &dyn Fn(Vector) -> Vector| with_shifts(mesh, material, cut.end().y, field);
         let zeros = vec![0.0; mesh.unknowns()];
         Ok(match self {
             Self::Dislocation(field) => {
                 let forces =
                     interpolation_forces(mesh, elasticity, |x, turns| field.on_sheet(x, turns));
                 boundary
-                    .with_displacement(&mesh.field(|x| field.predictor(x)), &zeros)?
+                    .with_displacement(&shifted(&|x| field.predictor(x))?, &zeros)?
                     .with_forces(&forces, &zeros)?
             }
             Self::Crack(field) => {
                 let forces = interpolation_forces(mesh, elasticity, |x, _| field.displacement(x));
                 boundary
-                    .with_displacement(&zeros, &mesh.field(|x| field.displacement(x)))?
+                    .with_displacement(&zeros, &shifted(&|x| field.displacement(x))?)?
                     .with_forces(&zeros, &forces)?
             }
         })
@@ -81,11 +92,49 @@ fn interpolation_forces<const D: usize>(
             let gradient: Matrix =
                 values.zip(&hats).map(|(value, hat)| value * hat.transpose()).sum();
             forces[node] += seen.sites()
-                * mesh.crystal().volume_per_atom()
+                * mesh.crystal().volume_per_site()
                 * elasticity.stress(gradient)
                 * hats[corner];
         }
     }
-    let mut forces = forces.into_iter();
-    mesh.field(|_| forces.next().unwrap_or_default())
+    shared_among_atoms(mesh, forces)
+}
+
+/// The field that gives each node's atoms equal parts of its force.
+pub(crate) fn shared_among_atoms<const D: usize>(mesh: &Mesh<D>, forces: Vec<Vector>) -> Vec<f64> {
+    let (places, atoms) = (mesh.crystal().sublattices(), mesh.crystal().atoms_per_site() as f64);
+    let parts = |force: Vector| {
+        places.iter().map(move |place| f64::from(place.species.is_some()) / atoms * force)
+    };
+    let mut parts = forces.into_iter().flat_map(parts);
+    mesh.field(|_| parts.next().unwrap_or_default())
+}
+
+/// A displacement that jumps only at the height `cut`, with the shifts that linear elasticity gives for its strain.
+pub(crate) fn with_shifts<const D: usize>(
+    mesh: &Mesh<D>,
+    material: &Material<D>,
+    cut: f64,
+    field: &dyn Fn(Vector) -> Vector,
+) -> Result<Vec<f64>, Error> {
+    let crystal = mesh.crystal();
+    if crystal.atoms_per_site() == 1 {
+        return Ok(mesh.field(field));
+    }
+    let cell = CellEnergy::new(crystal, &material.potential)?;
+    let rest = cell.harmonic(Matrix::identity(), Some(SECANT_STRAIN))?;
+    let mut places = (0..crystal.sublattices().len()).cycle();
+    Ok(mesh.field(|x| {
+        let Some(atom) =
+            places.next().and_then(|place| cell.sublattices.binary_search(&place).ok())
+        else {
+            return field(x);
+        };
+        let (here, step) = (field(x), (STEP * mesh.lattice().spacing()).copysign(x.y - cut));
+        let slope = |axis: usize| (field(x + Vector::ith(axis, step)) - here) / step;
+        let gradient = Matrix::from_columns(&[slope(0), slope(1), Vector::zeros()]);
+        let change = rest.following(gradient / (gradient.norm() / LARGEST_STRAIN).hypot(1.0));
+        let shifts = || (0..cell.sublattices.len()).map(|atom| cell.shift(&change, atom));
+        here + cell.shift(&change, atom) - shifts().sum::<Vector>() / cell.sublattices.len() as f64
+    }))
 }

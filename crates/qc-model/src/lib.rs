@@ -15,6 +15,7 @@ mod infinite;
 mod material;
 mod memory;
 mod method;
+mod occupants;
 mod planar;
 mod predictor_correction;
 mod problem;
@@ -32,8 +33,8 @@ pub use defect::{Defect, Relaxed};
 pub use error::Error;
 pub use fields::{CrackField, DislocationField, Intensity};
 pub use infinite::{
-    Crack, CrackProperties, Dislocation, DislocationProperties, Effort, Estimate, Migration,
-    Peierls, TipEvent, Trapping, Vacancy, VacancyProperties,
+    Binding, BindingMap, Crack, CrackProperties, Dislocation, DislocationProperties, Effort,
+    Estimate, Migration, Peierls, Solute, TipEvent, Trapping, Vacancy, VacancyProperties,
 };
 pub use material::Material;
 pub use method::Method;

@@ -1,7 +1,8 @@
 use qc_energy::Interaction;
-use qc_lattice::{Crystal, GeometryError, Lattice, Orientation, Reach};
+use qc_lattice::{Crystal, GeometryError, Lattice, Matrix, Orientation, Reach, UnitCell};
 use qc_potential::{
-    CauchyBornDensity, Elasticity, EmbeddedAtom, Morse, Neighbours, Potential, ground_state_spacing,
+    CauchyBornDensity, Elasticity, EmbeddedAtom, Morse, Neighbours, Potential, cell_wells,
+    ground_state_spacing, relaxed_cell,
 };
 
 use crate::Error;
@@ -29,7 +30,9 @@ impl<const D: usize> Material<D> {
         potential: impl Into<Potential>,
     ) -> Result<Self, Error> {
         let potential = potential.into();
-        let whole = potential.cutoff().filter(|_| potential.has_deformed_neighbours());
+        let whole = potential
+            .cutoff()
+            .filter(|_| potential.has_deformed_neighbours() || !potential.is_central());
         let spacing =
             ground_state_spacing(&structure, whole.map_or(reach, Reach::Cutoff), &potential)?;
         let lattice = structure(spacing)?;
@@ -46,6 +49,24 @@ impl<const D: usize> Material<D> {
         Self::ground_state(structure, Reach::Cutoff(cutoff), Potential::embedded_atom(potential))
     }
 
+    /// A structure of any size, such as `UnitCell::diamond(1.0)`, in its ground state. It is scaled to the
+    /// [well](cell_wells) of the solid, and then [relaxed](Self::relaxed). The potential needs a cutoff.
+    pub fn of_structure(
+        cell: &UnitCell<D>,
+        potential: impl Into<Potential>,
+    ) -> Result<Self, Error> {
+        let potential = potential.into();
+        let scale = cell_wells(cell, &potential)?[0].lattice_constant;
+        Self::relaxed(&cell.deformed(scale * Matrix::identity(), &[])?, potential)
+    }
+
+    /// The state of a unit cell that is nearest to the given one, free of stress, and has its atoms at rest.
+    pub fn relaxed(cell: &UnitCell<D>, potential: impl Into<Potential>) -> Result<Self, Error> {
+        let potential = potential.into();
+        let reach = Reach::Cutoff(potential.as_site()?.cutoff());
+        Ok(Self { crystal: Crystal::of_cell(&relaxed_cell(cell, &potential)?, reach)?, potential })
+    }
+
     /// Chooses which atoms interact. See [`Potential::with_neighbours`].
     pub fn with_neighbours(self, neighbours: Neighbours) -> Self {
         Self { potential: self.potential.with_neighbours(neighbours), ..self }
@@ -60,7 +81,8 @@ impl<const D: usize> Material<D> {
     /// How far apart two atoms can be and still exert a force on each other: the longest bond, or
     /// twice that for a many-body potential.
     pub fn influence(&self) -> f64 {
-        self.crystal.range() * Interaction::of(&self.potential).ranges() as f64
+        self.crystal.range()
+            * Interaction::in_crystal(&self.potential, &self.crystal).ranges() as f64
     }
 
     /// Its elasticity tensor.

@@ -1,7 +1,7 @@
 //! What a solve needs in memory, from the sizes of its arrays.
 
 use qc_energy::Interaction;
-use qc_lattice::{Region, Site};
+use qc_lattice::{Matrix, Region, Site};
 use qc_optim::Continuation;
 use qc_potential::Neighbours;
 
@@ -26,8 +26,8 @@ impl<const D: usize> Problem<D> {
     /// The same for a search for its critical load.
     pub fn estimated_search_memory(&self, method: Method) -> f64 {
         let crystal = self.mesh().crystal();
-        let reach = Interaction::of(self.potential()).ranges().pow(D as u32);
-        let row = (reach * crystal.bonds().len() + 1) * crystal.components();
+        let reach = Interaction::in_crystal(self.potential(), crystal).ranges().pow(D as u32);
+        let row = (reach * crystal.bonds().len() + 1) * self.mesh().unknowns_per_node();
         let search = Continuation::estimated_memory(self.unknowns(), row.min(self.unknowns()));
         self.estimated_memory(method) + SEARCH_JACOBIANS * self.jacobian_memory(method) + search
     }
@@ -43,7 +43,8 @@ impl<const D: usize> Problem<D> {
                 let inside =
                     mesh.sites().iter().filter(|&&site| self.atomistic().contains(site)).count()
                         as f64;
-                let influence = crystal.range() * Interaction::of(self.potential()).ranges() as f64;
+                let influence = crystal.range()
+                    * Interaction::in_crystal(self.potential(), crystal).ranges() as f64;
                 (inside.powf(1.0 / D as f64) + influence / mesh.lattice().spacing())
                     .powi(D as i32)
                     .min(sites)
@@ -56,6 +57,17 @@ impl<const D: usize> Problem<D> {
         };
         let bonds = crystal.forward_bonds();
         match self.neighbours() {
+            _ if !(mesh.is_simple() && self.potential().is_central()) => {
+                let (atoms, cutoff) =
+                    (crystal.atoms_per_site(), self.potential().cutoff().unwrap_or(0.0));
+                let neighbours = crystal.neighbours_of(0, cutoff).map_or(0, |star| star.len());
+                let is_dense =
+                    !self.potential().is_central() && self.potential().has_exact_hessian();
+                let blocks =
+                    atoms * (2 * neighbours + usize::from(is_dense) * neighbours.pow(2) / 2);
+                (atomistic * blocks as f64 + elements * (D + atoms - 1).pow(2) as f64)
+                    * size_of::<Matrix>() as f64
+            }
             Neighbours::Deformed => {
                 let pairs: usize = bonds.iter().map(|bond| bond.heights().len()).sum();
                 let modulus = size_of::<f64>() * (D * crystal.components()).pow(2);

@@ -37,7 +37,10 @@ impl Slab {
         let width = self.mesh.crystal().components();
         let flags =
             (0..self.mesh.unknowns()).map(|unknown| unknown < width || !is_free(unknown % width));
-        let slipped = self.mesh.field(|x| f64::from(x.y > 1e-9) * slip);
+        let count = self.mesh.crystal().sublattices().len();
+        let mut sites = self.mesh.site_positions().flat_map(|x| std::iter::repeat_n(x, count));
+        let slipped =
+            self.mesh.field(|_| f64::from(sites.next().is_some_and(|x| x.y > 1e-9)) * slip);
         let energy = Clamped::new(&self.model, Clamping::new(flags)?, slipped)?;
         let solution = Lbfgs::new().minimize(
             &energy,
@@ -55,6 +58,9 @@ impl Slab {
 
 impl Material<2> {
     /// The energy per area of the relaxed surface normal to y, without any reconstruction.
+    ///
+    /// With several atoms on a site, this and a fault lie where the crystal is [parted](qc_lattice::Crystal::parted_at).
+    /// If the two faces differ, it is their mean.
     ///
     /// A missing bond counts as zero, so the potential should vanish at long range.
     pub fn surface_energy(&self) -> Result<f64, Error> {

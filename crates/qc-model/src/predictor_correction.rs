@@ -25,7 +25,9 @@ pub(crate) fn corrected_at_predictor<const D: usize>(
     let (mesh, potential, blending) = (problem.mesh(), problem.potential(), problem.blending());
     let (beta, blended) = (blending.values(mesh)?, Bqce::new(blending));
     let slip = mesh.domain().cut().map_or(0.0, |cut| cut.burgers().x.abs());
-    let reach = mesh.crystal().range() * Interaction::of(potential).ranges() as f64 + slip;
+    let reach = mesh.crystal().range()
+        * Interaction::in_crystal(potential, mesh.crystal()).ranges() as f64
+        + slip;
     let [atoms, continuum] = [1.0, 0.0].map(|other| near(mesh, &beta, other, reach));
     let weights = |of: fn(f64) -> f64| -> Vec<f64> {
         (0..beta.len())
@@ -58,8 +60,12 @@ pub(crate) fn corrected_at_predictor<const D: usize>(
 
 /// For each node, whether one within `reach` has a β that is not `other`.
 fn near<const D: usize>(mesh: &Mesh<D>, beta: &[f64], other: f64, reach: f64) -> Vec<bool> {
-    let mut found: Vec<Vector> =
-        mesh.positions().zip(beta).filter(|(_, beta)| **beta != other).map(|(x, _)| x).collect();
+    let mut found: Vec<Vector> = mesh
+        .site_positions()
+        .zip(beta)
+        .filter(|(_, beta)| **beta != other)
+        .map(|(x, _)| x)
+        .collect();
     found.sort_by(|a, b| a.x.total_cmp(&b.x));
     let is_near = |(x, &beta): (Vector, &f64)| {
         let slab = found[found.partition_point(|y| y.x < x.x - reach)..]
@@ -67,5 +73,5 @@ fn near<const D: usize>(mesh: &Mesh<D>, beta: &[f64], other: f64, reach: f64) ->
             .take_while(|y| y.x <= x.x + reach);
         beta != other || slab.into_iter().any(|y| (y - x).norm() <= reach)
     };
-    mesh.positions().zip(beta).map(is_near).collect()
+    mesh.site_positions().zip(beta).map(is_near).collect()
 }

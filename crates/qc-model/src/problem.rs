@@ -8,8 +8,8 @@ use qc_core::{Energy, EvalError, ForceField, vector::max_abs};
 use qc_energy::{Blending, Boundary, Held, Model, Profile, Scheme};
 use qc_lattice::{Mesh, Region, Shape, Vector};
 use qc_optim::{
-    Cost, GhostForceIteration, Minimizer, Multigrid, Newton, NewtonGmres, Settings, Solution,
-    SolveError,
+    Cost, GhostForceIteration, Lbfgs, Minimizer, Multigrid, Newton, NewtonGmres, Settings,
+    Solution, SolveError,
 };
 use qc_potential::{Neighbours, Potential};
 
@@ -64,10 +64,11 @@ pub struct State {
 impl<const D: usize> Problem<D> {
     /// A problem with no atomistic region, no initial defect, and loads from 0 to 0.5.
     pub fn new(boundary: Boundary<D>, potential: impl Into<Potential>) -> Self {
+        let potential = potential.into();
         Self {
-            boundary,
+            boundary: boundary.with_relaxed_shifts(&potential),
             boundary_on: None,
-            potential: potential.into(),
+            potential,
             atomistic: Shape::nowhere(),
             blend: (0.0, Profile::default()),
             loads: [0.0, 0.5],
@@ -89,7 +90,8 @@ impl<const D: usize> Problem<D> {
 
     /// Replaces the potential.
     pub fn with_potential(self, potential: impl Into<Potential>) -> Self {
-        Self { potential: potential.into(), ..self }
+        let potential = potential.into();
+        Self { boundary: self.boundary.with_relaxed_shifts(&potential), potential, ..self }
     }
 
     /// Chooses which atoms interact, in the built-in methods and in [`model`](Self::model).
@@ -127,14 +129,17 @@ impl<const D: usize> Problem<D> {
         if self.mesh().is_full() {
             return Ok(self.clone());
         }
+        self.on_mesh(&Mesh::full(self.mesh().crystal(), self.mesh().domain())?)
+    }
+
+    /// The same problem on another mesh of its crystal.
+    pub(crate) fn on_mesh(&self, mesh: &Mesh<D>) -> Result<Self, Error> {
         let unknown = Error::Parameter {
             name: "coarse problem",
             requirement: "built by a specimen, to be refined",
         };
-        let boundary = self.boundary_on.as_ref().ok_or(unknown)?(&Mesh::full(
-            self.mesh().crystal(),
-            self.mesh().domain(),
-        )?)?;
+        let boundary =
+            self.boundary_on.as_ref().ok_or(unknown)?(mesh)?.with_relaxed_shifts(&self.potential);
         Ok(Self { boundary, preconditioner: Arc::default(), ..self.clone() })
     }
 
@@ -152,7 +157,11 @@ impl<const D: usize> Problem<D> {
     /// were chosen.
     pub fn neighbours(&self) -> Neighbours {
         let usual = self.potential.in_crystal(self.mesh().crystal());
-        usual.neighbours().unwrap_or(Neighbours::Undeformed)
+        usual.neighbours().unwrap_or(if self.mesh().is_simple() {
+            Neighbours::Undeformed
+        } else {
+            Neighbours::Deformed
+        })
     }
 
     /// The clamped sites and the loading.
@@ -296,8 +305,11 @@ impl<const D: usize> Problem<D> {
     ) -> Result<State, Error> {
         let start = self.boundary.corrections(load, displacement)?;
         let settings = settings.or_preconditioner(self.preconditioner()?);
-        let Solution { x, energy, max_force, cost, .. } =
-            self.solve(coupling, Newton::new(), load, &start, settings)?;
+        let Solution { x, energy, max_force, cost, .. } = match self.potential.has_exact_hessian() {
+            true => self.solve(coupling, Newton::new(), load, &start, settings)?,
+            // A product by differences costs two gradients, and gains no more than one does.
+            false => self.solve(coupling, Lbfgs::new(), load, &start, settings)?,
+        };
         Ok(State {
             load,
             displacement: self.boundary.displacement(load, &x)?,

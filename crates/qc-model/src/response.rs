@@ -46,7 +46,7 @@ impl<const D: usize> Problem<D> {
             };
             let mean = (virial(&reactions)?
                 - virial(&gradient(0.0, &vec![0.0; mesh.unknowns()])?)?)
-                / (sites * mesh.crystal().volume_per_atom());
+                / (sites * mesh.crystal().volume_per_site());
             let is_open = |&axis: &usize| {
                 domain
                     .periods()

@@ -39,7 +39,7 @@ fn slipped_columns<const D: usize>(
 ) -> Result<usize, Error> {
     let (boundary, mesh) = (problem.boundary(), problem.mesh());
     let corrector = boundary.clamping().extend(&boundary.corrections(load, displacement)?)?;
-    let width = mesh.crystal().components();
+    let width = mesh.unknowns_per_node();
     let is_torn = |element: &Element<D>| {
         let along = || element.nodes().iter().map(|node| corrector[node * width]);
         along().fold(f64::MIN, f64::max) - along().fold(f64::MAX, f64::min) > 0.5 * burgers

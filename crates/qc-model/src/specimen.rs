@@ -2,12 +2,16 @@ use std::{fmt, sync::Arc};
 
 use qc_core::Clamping;
 use qc_energy::{Boundary, Profile};
-use qc_lattice::{Domain, ErrorEstimate, Grading, Loading, Mesh, Region, Shape, Site, Vector};
+use qc_lattice::{
+    Domain, ErrorEstimate, Grading, Loading, Mesh, Region, Shape, Site, Species, Vector,
+};
 use qc_optim::Settings;
 
 use crate::{
-    CrackField, DislocationField, Error, Material, Method, Problem, State, error::require,
-    far_field::FarField,
+    CrackField, DislocationField, Error, Material, Method, Problem, State,
+    error::require,
+    far_field::{FarField, shared_among_atoms},
+    occupants::{Change, changed},
 };
 
 /// Each round of adaptivity treats the elements that hold this part of the squared error.
@@ -32,6 +36,7 @@ pub struct Specimen<const D: usize> {
     far_field: Option<FarField>,
     /// Regions, each with the total force on it per unit load.
     pulls: Vec<(Shape<D>, Vector)>,
+    changes: Vec<Change>,
 }
 
 /// When [`Specimen::adapt`] stops.
@@ -91,6 +96,7 @@ impl<const D: usize> Specimen<D> {
             method: None,
             far_field: None,
             pulls: Vec::new(),
+            changes: Vec::new(),
         }
     }
 
@@ -117,6 +123,27 @@ impl<const D: usize> Specimen<D> {
     /// the rim must be [free](Self::free_rim) to feel it.
     pub fn pull(mut self, region: impl Region<D> + 'static, force: Vector) -> Self {
         self.pulls.push((Shape::new(region), force));
+        self
+    }
+
+    /// Also removes the atom at an undeformed position. It must lie in the atomistic region, as a solute must.
+    ///
+    /// In plane strain, this and the next two act on a whole column.
+    pub fn vacancy(mut self, position: Vector) -> Self {
+        self.changes.push(Change::Replace(position, None));
+        self
+    }
+
+    /// Also gives the atom at an undeformed position another species.
+    pub fn substitutional(mut self, position: Vector, species: Species) -> Self {
+        self.changes.push(Change::Replace(position, Some(species)));
+        self
+    }
+
+    /// Also adds an atom at an undeformed position between those of the crystal. The problem's crystal gains an
+    /// [empty sublattice](qc_lattice::Crystal::with_interstice) for it, unless it has one there.
+    pub fn interstitial(mut self, position: Vector, species: Species) -> Self {
+        self.changes.push(Change::Insert(position, species));
         self
     }
 
@@ -152,7 +179,9 @@ impl<const D: usize> Specimen<D> {
             "body of a dislocation or a crack",
             "in the plane, without periods, and without another of these",
         )?;
+        let crystal = self.material.crystal.parted_at(field.cut().end().y)?;
         Ok(Self {
+            material: Material { crystal, ..self.material },
             domain: self.domain.clone().with_cut(field.cut()),
             far_field: Some(field),
             ..self
@@ -186,9 +215,10 @@ impl<const D: usize> Specimen<D> {
 
     /// Makes the mesh and the boundary conditions.
     pub fn build(&self) -> Result<Problem<D>, Error> {
-        let Material { crystal, potential } = &self.material;
+        let (crystal, domain) = &changed(&self.material.crystal, &self.domain, &self.changes)?;
+        let potential = &self.material.potential;
         let mesh = match &self.grading {
-            None => Mesh::full(crystal, &self.domain)?,
+            None => Mesh::full(crystal, domain)?,
             Some(grading) => {
                 let edges = Site::edges().map(|edge| crystal.lattice().position(edge).norm());
                 let (range, edge) = (crystal.range(), edges.fold(0.0, f64::max));
@@ -203,12 +233,7 @@ impl<const D: usize> Specimen<D> {
                         }
                         _ => self.material.influence().max(range + edge),
                     };
-                Mesh::graded(
-                    crystal,
-                    &self.domain,
-                    &self.atomistic,
-                    &grading.clone().margin(margin),
-                )?
+                Mesh::graded(crystal, domain, &self.atomistic, &grading.clone().margin(margin))?
             }
         };
         let mut problem = Problem::new(self.boundary(&mesh)?, potential.clone())
@@ -223,17 +248,20 @@ impl<const D: usize> Specimen<D> {
         let regions = &self.clamped[..mesh.crystal().components()];
         let flags = mesh.sites().iter().flat_map(|&site| {
             let is_on_rim = rim.contains(site);
-            regions.iter().map(move |region| is_on_rim || region.contains(site))
+            let unknowns = regions.iter().cycle().take(mesh.unknowns_per_node());
+            unknowns.map(move |region| is_on_rim || region.contains(site))
         });
         let mut boundary =
             Boundary::with_clamping(mesh, Clamping::new(flags)?, Arc::clone(&self.loading))?;
         for (region, force) in &self.pulls {
-            let mut shares = shares(mesh, region)?.into_iter();
-            let rate = mesh.field(|_| shares.next().unwrap_or_default() * force);
+            let rate = shared_among_atoms(
+                mesh,
+                shares(mesh, region)?.into_iter().map(|share| share * force).collect(),
+            );
             boundary = boundary.with_forces(&vec![0.0; rate.len()], &rate)?;
         }
         match &self.far_field {
-            Some(field) => field.apply(boundary, &self.material.elasticity()?),
+            Some(field) => field.apply(boundary, &self.material),
             None => Ok(boundary),
         }
     }

@@ -4,7 +4,7 @@ use qc_energy::site_energies;
 use qc_lattice::{Domain, Matrix, Mesh};
 
 use super::frame::Frame;
-use crate::{DislocationField, Error};
+use crate::{DislocationField, Error, far_field::with_shifts};
 
 const QUADRATURE_POINTS: u32 = 200;
 
@@ -24,12 +24,11 @@ pub(super) fn unrelaxed_core_energy(
     let disc =
         material.crystal.lattice().ball(field.core(), radius + material.influence() + burgers);
     let mesh = Mesh::full(&material.crystal, &Domain::new(disc)?)?;
-    let energies = site_energies(&mesh, &material.potential, &mesh.field(|x| field.predictor(x)))?;
-    let bulk = material.density().energy(Matrix::identity())?;
-    let excess = mesh
-        .positions()
-        .zip(energies)
-        .map(|(x, energy)| window((x - field.core()).norm() / radius) * (energy - bulk));
+    let displacement = with_shifts(&mesh, material, field.core().y, &|x| field.predictor(x))?;
+    let energies = site_energies(&mesh, &material.potential, &displacement)?;
+    let bulk = material.density().sublattice_energies(Matrix::identity())?;
+    let excess = (mesh.positions().zip(energies).zip(bulk.iter().cycle()))
+        .map(|((x, energy), bulk)| window((x - field.core()).norm() / radius) * (energy - bulk));
     let parts = (0..QUADRATURE_POINTS)
         .map(|k| 0.5 + 0.5 * (f64::from(k) + 0.5) / f64::from(QUADRATURE_POINTS));
     let fading =

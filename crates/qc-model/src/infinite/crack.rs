@@ -1,4 +1,4 @@
-use qc_lattice::{Grading, Homogeneous, Matrix, Vector};
+use qc_lattice::{Gap, Grading, Homogeneous, Matrix, Vector};
 use qc_optim::{Branch, BranchEquations, Continuation, Settings};
 use qc_potential::Elasticity;
 
@@ -26,7 +26,7 @@ const LOADS: [f64; 2] = [0.05, 5.0];
 const STRIDE: f64 = 0.015;
 const SNAKING_STEPS: usize = 200;
 
-/// A semi-infinite crack in mode I, in an infinite cubic crystal.
+/// A semi-infinite crack in mode I, in an infinite crystal.
 ///
 /// Its frame has the direction of growth as x, the plane's normal as y, and the front as z.
 #[derive(Clone, Debug)]
@@ -74,13 +74,29 @@ struct Range {
 }
 
 impl Crack {
-    /// The front must lie in the plane.
-    pub fn new(cubic: &Material<3>, plane: [i16; 3], front: [i16; 3]) -> Result<Self, Error> {
-        let frame = Frame::new(cubic, "front", front, plane)?;
+    /// The front must lie in the plane. Both have three indices, of the crystal's conventional cell.
+    pub fn new(material: &Material<3>, plane: [i16; 3], front: [i16; 3]) -> Result<Self, Error> {
+        Self::within(Frame::new(material, "front", front, plane)?)
+    }
+
+    /// Chooses among the [gaps](qc_lattice::Crystal::gaps) between such planes, from 0 for the widest. That is the default.
+    pub fn in_gap(self, number: usize) -> Result<Self, Error> {
+        Self::within(self.frame.in_gap(number)?)
+    }
+
+    fn within(frame: Frame) -> Result<Self, Error> {
         // Midway between two facing pairs, so that equivalent indices give the same crack.
-        let tip =
-            Vector::new(0.5 * (frame.row_shift() + frame.period()), 0.5 * frame.row_spacing(), 0.0);
-        Ok(Self { elasticity: frame.material.elasticity()?, frame, tip })
+        let x = frame.origin() + 0.5 * (frame.row_shift() + frame.pair_spacing());
+        Ok(Self {
+            elasticity: frame.material.elasticity()?,
+            tip: Vector::new(x, frame.gap.middle(), 0.0),
+            frame,
+        })
+    }
+
+    /// The gaps that there are, the widest first.
+    pub fn gaps(&self) -> Vec<Gap> {
+        self.frame.material.crystal.gaps()
     }
 
     /// Finds Griffith's load, and the trapping range at growing sizes.
@@ -104,7 +120,7 @@ impl Crack {
         };
         // A tip can have several stable forms, each with its own limits.
         let shifted =
-            Self { tip: self.tip - 0.5 * self.frame.period() * Vector::x(), ..self.clone() };
+            Self { tip: self.tip - 0.5 * self.frame.pair_spacing() * Vector::x(), ..self.clone() };
         let other = shifted.range(unit, 0, None, effort)?;
         let gaps = [0, 1].map(|side| {
             other

@@ -19,6 +19,7 @@ const OVERSHOOT: [f64; 2] = [0.2, 2e-3];
 const PUSH: f64 = 0.01;
 /// The force that is left on the way to an instability.
 const ROUGH_FORCE: f64 = 1e-5;
+const MOST_STRIDES: f64 = 8.0;
 
 /// From a load and corrections to the way in which the defect has left, if it has.
 pub(super) type Judge<'a, T> = &'a dyn Fn(f64, &[f64]) -> Option<T>;
@@ -67,27 +68,23 @@ pub(super) fn settle<T: Copy>(
 }
 
 /// The last state at rest when the load moves by `stride` at a time, but not beyond `to`. Small snaps on the way
-/// cost far less so than when each is located.
+/// cost far less so than when each is located. Far from the limit, it takes several strides at once.
 pub(super) fn approach<T: Copy>(
     problem: &Problem<2>,
     coupling: &Coupling,
     mut state: State,
-    [stride, to]: [f64; 2],
+    [stride, mut to]: [f64; 2],
     judge: Judge<'_, T>,
     settings: Settings<'_>,
 ) -> Result<State, Error> {
-    while (to - state.load) / stride > 1.0 {
+    let mut strides: f64 = 1.0;
+    while (to - state.load) / stride > 1.0 + 1e-9 {
+        strides = strides.min((0.5 * (to - state.load) / stride).round()).clamp(1.0, MOST_STRIDES);
         let corrections = problem.boundary().corrections(state.load, &state.displacement)?;
-        match settle(
-            problem,
-            coupling,
-            state.load + stride,
-            &corrections,
-            judge,
-            settings.tolerance(ROUGH_FORCE),
-        )? {
-            Fate::Settled(next) => state = next,
-            Fate::Left(_) => break,
+        let (load, rough) = (state.load + strides * stride, settings.tolerance(ROUGH_FORCE));
+        match settle(problem, coupling, load, &corrections, judge, rough)? {
+            Fate::Settled(next) => (state, strides) = (next, 2.0 * strides),
+            Fate::Left(_) => to = load,
         }
     }
     Ok(state)

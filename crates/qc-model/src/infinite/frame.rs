@@ -1,57 +1,78 @@
 //! From Miller indices to a crystal in plane strain.
 
-use qc_lattice::{Matrix, Orientation, Site, Vector};
+use qc_lattice::{Gap, Matrix, Vector};
 use qc_potential::Elasticity;
 
 use crate::{Error, Material};
 
 /// The highest Miller index.
-const HIGHEST: i32 = 100;
+const HIGHEST: f64 = 100.0;
 
-/// A cubic crystal, projected along a line that lies in a plane. The plane's normal is y, and the line is z.
+/// A crystal, projected along a line that lies in a plane. The plane's normal is y, and the line is z.
 #[derive(Clone, Debug)]
 pub(super) struct Frame {
+    pub space: Material<3>,
     pub material: Material<2>,
-    /// The unit vectors x, y and z as rows, on the cube's axes.
+    /// The unit vectors x, y and z as rows, on the crystal's axes.
     pub axes: Matrix,
     /// The distance between neighbouring atoms in space.
     pub spacing: f64,
+    /// The two planes of atoms that the defect lies between.
+    pub gap: Gap,
 }
 
 impl Frame {
-    /// `name` is what the line is called.
+    /// `name` is what the line is called. The gap is the widest.
     pub fn new(
-        cubic: &Material<3>,
+        space: &Material<3>,
         name: &str,
         line: [i16; 3],
         plane: [i16; 3],
     ) -> Result<Self, Error> {
-        let fault = |what: &str| Err(Error::Crystallography(what.into()));
-        let lattice = cubic.crystal.lattice();
-        let cube = Matrix::from_columns(&lattice.cell().map(|edge| lattice.position(edge)))
-            / cubic.lattice_constant();
-        let [z, y] = [line, plane].map(|indices| Vector::from(indices.map(f64::from)));
-        if (cube - Matrix::identity()).norm() > 1e-9 {
-            return fault("the crystal must be cubic");
+        let fault = |what: &str| Error::Crystallography(what.into());
+        let lattice = space.crystal.lattice();
+        let cell = Matrix::from_columns(&lattice.cell().map(|edge| lattice.position(edge)));
+        let [along, normal] = [line, plane].map(|indices| Vector::from(indices.map(f64::from)));
+        if along == Vector::zeros() || normal == Vector::zeros() {
+            return Err(fault(&format!("neither the {name} nor the plane's normal can be zero")));
         }
-        if z == Vector::zeros() || y == Vector::zeros() {
-            return fault(&format!("neither the {name} nor the plane's normal can be zero"));
-        }
-        if y.dot(&z) != 0.0 {
-            return fault(&format!(
+        if normal.dot(&along) != 0.0 {
+            return Err(fault(&format!(
                 "the {name} {line:?} does not lie in the plane {plane:?}: their product must be 0, but is {}",
-                y.dot(&z)
-            ));
+                normal.dot(&along)
+            )));
         }
-        let x = y.cross(&z);
-        if x.amax().max(y.amax()).max(z.amax()) > f64::from(HIGHEST) {
-            return fault(&format!("the indices of the {name} and the plane are too high"));
+        let too_high = || fault(&format!("the indices of the {name} and the plane are too high"));
+        if normal.cross(&along).amax().max(normal.amax()).max(along.amax()) > HIGHEST {
+            return Err(too_high());
         }
-        let mut material =
-            cubic.project(Orientation { line, x_axis: [0, 1, 2].map(|k| x[k] as i16) })?;
-        material.crystal = material.crystal.with_anti_plane();
-        let axes = Matrix::from_columns(&[x, y, z].map(|axis| axis.normalize())).transpose();
-        Ok(Self { material, axes, spacing: lattice.spacing() })
+        let (y, z) = (cell.transpose().try_inverse().unwrap_or_default() * normal, cell * along);
+        let axes =
+            Matrix::from_columns(&[y.cross(&z), y, z].map(|axis| axis.normalize())).transpose();
+        let crystal = space.crystal.project_with(line, axes.row(0).transpose())?.with_anti_plane();
+        Ok(Self {
+            gap: crystal.gaps().first().copied().ok_or_else(too_high)?,
+            material: Material::new(crystal, space.potential.clone()),
+            spacing: space.crystal.bond_length(),
+            space: space.clone(),
+            axes,
+        })
+    }
+
+    /// The same in another of the crystal's gaps, which are numbered from the widest.
+    pub fn in_gap(self, number: usize) -> Result<Self, Error> {
+        let gaps = self.material.crystal.gaps();
+        let Some(&gap) = gaps.get(number) else {
+            let widths: Vec<String> =
+                gaps.iter().map(|gap| format!("{:.4}", gap.width())).collect();
+            let widths = widths.join(", ");
+            return Err(Error::Crystallography(format!(
+                "there is no such cut: the gaps between these planes are {widths} wide"
+            )));
+        };
+        let material =
+            Material::new(self.material.crystal.parted_at(gap.middle())?, self.material.potential);
+        Ok(Self { material, gap, ..self })
     }
 
     /// The elasticity at zero strain, which shows how much a table's roughness matters.
@@ -64,23 +85,36 @@ impl Frame {
         self.material.lattice_constant()
     }
 
-    /// The distance between the planes normal to y.
-    pub fn row_spacing(&self) -> f64 {
-        self.material.crystal.lattice().volume_per_site() / self.period()
+    /// Whether an atom lies in the plane below the gap, for a `side` of −1, or in that above it, for 1.
+    pub fn faces(&self, side: f64, position: Vector) -> bool {
+        (position.y - self.gap.middle() - 0.5 * side * self.gap.width()).abs()
+            < 1e-3 * self.gap.width()
     }
 
-    /// How far along x one such plane's sites lie from those below, by less than half a period or else half back.
+    /// The x of the atoms within one period of such a plane.
+    fn face(&self, side: f64) -> Vec<f64> {
+        let crystal = &self.material.crystal;
+        let up =
+            crystal.row_steps().map_or(Vector::zeros(), |[_, up]| crystal.lattice().position(up));
+        let atoms = crystal.offsets().flat_map(|offset| [offset, offset + up]);
+        atoms.filter(|&atom| self.faces(side, atom)).map(|atom| atom.x).collect()
+    }
+
+    /// The mean distance between the atoms of the plane above the gap.
+    pub fn pair_spacing(&self) -> f64 {
+        self.period() / self.face(1.0).len().max(1) as f64
+    }
+
+    /// The x of an atom below the gap.
+    pub fn origin(&self) -> f64 {
+        self.face(-1.0).first().copied().unwrap_or(0.0)
+    }
+
+    /// How far along x the atoms above lie from it, by less than half their spacing or else half back.
     pub fn row_shift(&self) -> f64 {
-        let lattice = self.material.crystal.lattice();
-        let [along, _] = lattice.cell();
-        // With the period, a step to the next plane spans one site.
-        let steps =
-            (-HIGHEST..=HIGHEST).flat_map(|i| (-HIGHEST..=HIGHEST).map(move |j| Site([i, j])));
-        let mut steps = steps
-            .filter(|step| (along.0[0] * step.0[1] - along.0[1] * step.0[0]).abs() == 1)
-            .map(|step| lattice.position(step));
-        let shift = steps.find(|step| step.y > 0.0).map_or(0.0, |step| step.x / self.period());
-        (shift - (shift + 1e-6).round()) * self.period()
+        let shift =
+            self.face(1.0).first().map_or(0.0, |x| (x - self.origin()) / self.pair_spacing());
+        (shift - (shift + 1e-6).round()) * self.pair_spacing()
     }
 
     /// The period of the line.

@@ -1,6 +1,7 @@
 //! A dislocation's motion along its glide plane.
 
-use qc_lattice::{Mesh, Region, Vector};
+use qc_core::vector::add;
+use qc_lattice::Region;
 
 use super::{
     escape::{Escape, Fate, escape, settle},
@@ -8,7 +9,7 @@ use super::{
     ladder::Effort,
     line_body::{change, edges, pairs_across},
 };
-use crate::{DislocationField, Error, Relaxed};
+use crate::{DislocationField, Error, Material, Problem, Relaxed, far_field::with_shifts};
 
 /// It has left once its bonds have changed by this part of what a step of one period changes.
 const DEPARTURE: f64 = 0.75;
@@ -19,19 +20,21 @@ const HEAD_STARTS: [f64; 2] = [0.99, 0.9];
 
 /// The displacement of a field and `sign` times a corrector, both moved by some periods along x.
 pub(super) fn translated(
-    mesh: &Mesh<2>,
+    problem: &Problem<2>,
     field: &DislocationField,
     corrector: &[f64],
     sign: f64,
     periods: i32,
 ) -> Result<Vec<f64>, Error> {
-    let (step, corrector) = (mesh.lattice().cell()[0] * periods, mesh.vectors(corrector)?);
-    let mut nodes =
-        mesh.sites().iter().enumerate().map(|(node, &site)| mesh.node(site - step).unwrap_or(node));
-    Ok(mesh.field(|x| {
-        field.predictor(x - mesh.lattice().position(step))
-            + sign * nodes.next().map_or(Vector::zeros(), |node| corrector[node])
-    }))
+    let (mesh, width) = (problem.mesh(), problem.mesh().unknowns_per_node());
+    let step = mesh.lattice().cell()[0] * periods;
+    let material = Material::new(mesh.crystal().clone(), problem.potential().clone());
+    let moved = |x| field.predictor(x - mesh.lattice().position(step));
+    let mut displacement = with_shifts(mesh, &material, field.core().y, &moved)?;
+    for (node, (values, &site)) in displacement.chunks_mut(width).zip(mesh.sites()).enumerate() {
+        add(values, sign, &corrector[mesh.node(site - step).unwrap_or(node) * width..][..width]);
+    }
+    Ok(displacement)
 }
 
 /// Says whether corrections put the core elsewhere than a solution has it.
@@ -45,7 +48,7 @@ pub(super) fn has_left<'a>(
         problem.corrector(&solution.state)?,
     );
     let stepped =
-        problem.boundary().corrections(0.0, &translated(problem.mesh(), field, &rest, 1.0, 1)?)?;
+        problem.boundary().corrections(0.0, &translated(problem, field, &rest, 1.0, 1)?)?;
     let square = move |corrections: &[f64]| {
         let now = clamping.extend(corrections)?;
         Ok::<f64, Error>(
@@ -91,7 +94,7 @@ pub(super) fn quarters(
     field: &DislocationField,
 ) -> Result<[f64; 2], Error> {
     let direction = field.burgers() / field.burgers().norm_squared();
-    let pairs = pairs_across(frame, &solution.problem, field.core());
+    let pairs = pairs_across(frame, &solution.problem);
     let slips: Vec<[f64; 2]> = pairs
         .iter()
         .map(|&(x, pair)| [x, change(&solution.state.displacement, pair).dot(&direction)])

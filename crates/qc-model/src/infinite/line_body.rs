@@ -60,17 +60,18 @@ pub(super) fn relaxed<const D: usize>(
     Ok(Relaxed { problem, coupling, state })
 }
 
-/// The two nodes of each canonical edge within a region.
+/// The two atoms of each sublattice on each canonical edge within a region.
 pub(super) fn edges(mesh: &Mesh<2>, region: &dyn Region<2>) -> Vec<[usize; 2]> {
-    let inside = mesh.mask(region);
+    let (inside, count) = (mesh.mask(region), mesh.crystal().sublattices().len());
     let forward = |node: usize| {
         Site::edges()
             .filter(|&edge| edge > Site::ORIGIN)
             .filter_map(move |edge| Some([node, mesh.node(mesh.sites()[node] + edge)?]))
     };
-    (0..inside.len())
-        .flat_map(forward)
-        .filter(|ends| ends.iter().all(|&node| inside[node]))
+    let edges =
+        (0..inside.len()).flat_map(forward).filter(|ends| ends.iter().all(|&node| inside[node]));
+    edges
+        .flat_map(|ends| (0..count).map(move |index| ends.map(|node| node * count + index)))
         .collect()
 }
 
@@ -79,32 +80,27 @@ pub(super) fn change(field: &[f64], [from, to]: [usize; 2]) -> Vector {
     Vector::from_fn(|k, _| field[3 * to + k] - field[3 * from + k])
 }
 
-/// The atomistic nodes of the row above the plane through `origin`, from left to right, each with its x and
-/// after the nearest node of the row below.
-pub(super) fn pairs_across(
-    frame: &Frame,
-    problem: &Problem<2>,
-    origin: Vector,
-) -> Vec<(f64, [usize; 2])> {
+/// The atoms of the atomistic region's plane above the gap, from left to right, each with its x and after the
+/// nearest atom of the plane below.
+pub(super) fn pairs_across(frame: &Frame, problem: &Problem<2>) -> Vec<(f64, [usize; 2])> {
     let (mesh, inside) = (problem.mesh(), problem.mesh().mask(problem.atomistic()));
+    let count = mesh.crystal().sublattices().len();
     let row = |side: f64| {
-        let is_in_row = |(node, x): &(usize, Vector)| {
-            inside[*node] && (0.0..frame.row_spacing()).contains(&(side * (x.y - origin.y)))
-        };
+        let is_in_row = |(atom, x): &(usize, Vector)| inside[atom / count] && frame.faces(side, *x);
         let mut row: Vec<(usize, f64)> =
-            mesh.positions().enumerate().filter(is_in_row).map(|(node, x)| (node, x.x)).collect();
+            mesh.positions().enumerate().filter(is_in_row).map(|(atom, x)| (atom, x.x)).collect();
         row.sort_by(|a, b| a.1.total_cmp(&b.1));
         row
     };
     let below = row(-1.0);
     // A tie goes to the left, so that every pair is alike.
     let partner = |x: f64| {
-        below.iter().find(|(_, other)| (-0.5..0.5).contains(&((other - x) / frame.period() + 1e-6)))
+        let distance = |&(_, other): &(usize, f64)| ((other - x) / frame.period() + 1e-6).abs();
+        below
+            .iter()
+            .filter(|atom| distance(atom) < 0.5)
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)))
     };
-    row(1.0)
-        .into_iter()
-        .filter_map(|(node, x)| {
-            partner(x).map(|&(lower, other)| (0.5 * (x + other), [lower, node]))
-        })
-        .collect()
+    let pair = |(atom, x)| partner(x).map(|&(lower, other)| (0.5 * (x + other), [lower, atom]));
+    row(1.0).into_iter().filter_map(pair).collect()
 }

@@ -9,6 +9,7 @@ mod glide;
 mod ladder;
 mod line_body;
 mod migration;
+mod solute;
 mod tip;
 mod vacancy;
 
@@ -16,5 +17,6 @@ pub use crack::{Crack, CrackProperties, Trapping};
 pub use dislocation::{Dislocation, DislocationProperties, Peierls};
 pub use ladder::{Effort, Estimate};
 pub use migration::Migration;
+pub use solute::{Binding, BindingMap, Solute};
 pub use tip::TipEvent;
 pub use vacancy::{Vacancy, VacancyProperties};

@@ -65,7 +65,7 @@ impl<'a> Tip<'a> {
             places[a].y * places[b].y > 0.0
                 && places[a].norm().min(places[b].norm()) > CLEARANCE * frame.spacing
         });
-        Self { frame, problem, pairs: pairs_across(frame, problem, tip), others }
+        Self { frame, problem, pairs: pairs_across(frame, problem), others }
     }
 
     /// Its place along x, from the number of broken pairs.
@@ -76,7 +76,7 @@ impl<'a> Tip<'a> {
                 .clamp(0.0, 1.0)
         };
         let first = self.pairs.first().map_or(0.0, |pair| pair.0);
-        Ok(first + (self.pairs.iter().map(broken).sum::<f64>() - 0.5) * self.frame.period())
+        Ok(first + (self.pairs.iter().map(broken).sum::<f64>() - 0.5) * self.frame.pair_spacing())
     }
 
     /// How it has left, if it is further than `reach` from the place `origin` or atoms have slipped.

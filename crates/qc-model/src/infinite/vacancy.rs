@@ -1,4 +1,4 @@
-use qc_lattice::{Matrix, Site, Vector};
+use qc_lattice::{Crystal, Matrix, Neighbour, Vector};
 use qc_optim::{PathSearch, Settings};
 
 use super::{
@@ -6,7 +6,7 @@ use super::{
     line_body::relaxed,
     migration::{Ascent, Migration},
 };
-use crate::{Defect, Error, Material, Method, Relaxed};
+use crate::{Defect, Error, Material, Method, Problem, Relaxed, State};
 
 /// The first [balanced](Defect::balanced) radius, and the factor from one to the next.
 const FIRST_RADIUS: f64 = 4.0;
@@ -14,21 +14,31 @@ const GROWTH: f64 = 1.3;
 /// Theory has an energy's error fall as the sixth power of the radius, but that sets in late.
 const RATE: i32 = 3;
 const IMAGES: usize = 7;
+/// Neighbours within this factor of the nearest count as nearest too, as both kinds in hcp do.
+const SHELL: f64 = 1.1;
+/// A second start has the nearest neighbours this part of the way into the hole. Covalent ones bond only from there.
+const CLOSING: f64 = 0.22;
+/// It is kept if its energy is lower by this part of the unrelaxed one.
+const LOWER: f64 = 1e-6;
 
 /// A vacancy in an infinite crystal.
+///
+/// Its strains are small, so it takes a [linear continuum](qc_potential::Potential::with_linear_continuum). What that
+/// leaves out falls with the size as the coupling's error does.
 #[derive(Clone, Debug)]
 pub struct Vacancy {
     material: Material<3>,
+    wants_migration: bool,
 }
 
 /// What [`Vacancy::solve`] finds.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct VacancyProperties {
-    /// The energy of moving one atom to the bulk.
+    /// The energy of moving one atom to the bulk. In a compound, it counts there for the mean energy of an atom.
     pub formation_energy: Estimate,
-    /// The jump of a nearest neighbour into the vacancy.
-    pub migration: Migration,
+    /// The easiest jump of a nearest atom of the same species into the vacancy, unless that was left out.
+    pub migration: Option<Migration>,
     /// Whether the errors are as small as was asked for.
     pub is_accurate: bool,
     /// The solution at the largest size.
@@ -36,9 +46,27 @@ pub struct VacancyProperties {
 }
 
 impl Vacancy {
-    /// The vacancy in a material that is free of stress.
+    /// The vacancy on the first sublattice of a material that is free of stress.
     pub fn new(material: &Material<3>) -> Self {
-        Self { material: material.clone() }
+        let material = Material::new(
+            material.crystal.clone(),
+            material.potential.clone().with_linear_continuum(),
+        );
+        Self { material, wants_migration: true }
+    }
+
+    /// Removes an atom of another sublattice.
+    pub fn on_sublattice(mut self, sublattice: usize) -> Result<Self, Error> {
+        if let Some(cell) = self.material.crystal.unit_cell() {
+            self.material.crystal =
+                Crystal::of_cell(&cell.starting_with(sublattice)?, self.material.crystal.reach())?;
+        }
+        Ok(self)
+    }
+
+    /// Finds the energy of formation alone, which costs far less.
+    pub fn without_migration(self) -> Self {
+        Self { wants_migration: false, ..self }
     }
 
     /// Its energies of formation and of migration.
@@ -46,54 +74,100 @@ impl Vacancy {
         effort.check()?;
         // This refuses an elastically unstable crystal.
         self.material.elasticity()?.loading(Matrix::identity())?;
-        let settings = effort.settings;
-        let (defect, mut formation) =
-            (Defect::vacancy(self.material.clone()), Ladder::new(GROWTH.powi(RATE)));
-        let (unrelaxed, mut last, mut level) =
-            (defect.unrelaxed_energy()?, None::<(Relaxed<3>, Ascent<3>)>, 0);
+        let (settings, defect) = (effort.settings, Defect::vacancy(self.material.clone()));
+        let problem = |level| {
+            defect.clone().balanced(Method::Bgfc, FIRST_RADIUS * GROWTH.powi(level)).build()
+        };
+        let (unrelaxed, mut formation) =
+            (defect.unrelaxed_energy()?, Ladder::new(GROWTH.powi(RATE)));
+        let mut solution = relaxed(problem(0)?, None, settings)?;
+        let closed = self.relax_from(
+            &solution,
+            &self.closed(&solution.problem, Vector::zeros(), CLOSING),
+            settings,
+        );
+        let is_lower = |closed: &State| {
+            closed.energy < solution.state.energy.map(|energy| energy - LOWER * unrelaxed.abs())
+        };
+        // The second start is a guess, which may fail.
+        let closed = closed.ok().filter(is_lower);
+        let is_closed = closed.is_some();
+        solution.state = closed.unwrap_or(solution.state);
+        let mut ascent = self
+            .wants_migration
+            .then(|| self.easiest_jump(&solution, is_closed, settings))
+            .transpose()?;
+        let mut level = 0;
         loop {
-            let problem =
-                defect.clone().balanced(Method::Bgfc, FIRST_RADIUS * GROWTH.powi(level)).build()?;
-            let solution = relaxed(problem, last.as_ref().map(|(smaller, _)| smaller), settings)?;
             let formation_energy = formation.push(unrelaxed + solution.relaxation_energy()?, 0.0);
-            let ascent = match last {
-                Some((_, ascent)) => {
-                    ascent.grow(&solution.problem, &solution.coupling, settings)?
-                }
-                None => self.jump(&solution, settings)?,
-            };
-            let is_accurate =
-                effort.is_met(formation_energy, 0.0) && effort.is_met(ascent.barrier(), 0.0);
+            let is_accurate = effort.is_met(formation_energy, 0.0)
+                && ascent.as_ref().is_none_or(|ascent| effort.is_met(ascent.barrier(), 0.0));
             if effort.is_spent(level, &solution.problem, is_accurate) {
                 return Ok(VacancyProperties {
                     formation_energy,
-                    migration: ascent.finish(),
+                    migration: ascent.map(Ascent::finish),
                     is_accurate,
                     solution,
                 });
             }
-            (last, level) = (Some((solution, ascent)), level + 1);
+            level += 1;
+            solution = relaxed(problem(level)?, Some(&solution), settings)?;
+            ascent = ascent
+                .map(|ascent| ascent.grow(&solution.problem, &solution.coupling, settings))
+                .transpose()?;
         }
     }
 
-    fn jump(
+    fn relax_from(
         &self,
-        Relaxed { problem, coupling, state }: &Relaxed<3>,
+        solution: &Relaxed<3>,
+        guess: &[f64],
+        settings: Settings<'_>,
+    ) -> Result<State, Error> {
+        solution.problem.relax_to_minimum(&solution.coupling, 0.0, guess, settings)
+    }
+
+    /// The atoms around a hole, moved this `part` of the way into it. The one that was there has gone to the origin.
+    fn closed(&self, problem: &Problem<3>, hole: Vector, part: f64) -> Vec<f64> {
+        let bond = self.material.crystal.bond_length();
+        problem.mesh().field(|x| {
+            let at = if (x - hole).norm() < 1e-6 * bond { Vector::zeros() } else { x };
+            at - x + f64::from((at - hole).norm() < SHELL * bond) * part * (hole - at)
+        })
+    }
+
+    /// The lowest barrier among those of the nearest atoms that symmetry does not make alike.
+    fn easiest_jump(
+        &self,
+        solution: &Relaxed<3>,
+        is_closed: bool,
         settings: Settings<'_>,
     ) -> Result<Ascent<3>, Error> {
-        let lattice = problem.mesh().lattice();
-        let neighbours = Site::edges().map(|edge| lattice.position(edge));
-        let neighbour = neighbours.min_by(|a, b| a.norm().total_cmp(&b.norm())).unwrap_or_default();
-        let jumped = problem.mesh().field(|x| if x == neighbour { -x } else { Vector::zeros() });
-        let end = problem.relax_to_minimum(coupling, 0.0, &jumped, settings)?;
-        let search = PathSearch::default().images(IMAGES).tolerance(1e-2);
-        Ascent::new(
-            problem,
-            coupling,
-            [state, &end],
-            search,
-            Ladder::new(GROWTH.powi(RATE)),
-            settings,
-        )
+        let (crystal, mut found) = (&self.material.crystal, Vec::new());
+        let mut jumps = crystal.neighbours_of(0, SHELL * crystal.lattice().spacing())?;
+        jumps.retain(|atom| Some(atom.species) == crystal.sublattices()[0].species);
+        jumps.sort_by(|a, b| a.distance().total_cmp(&b.distance()));
+        let nearest = jumps.first().map_or(0.0, Neighbour::distance);
+        jumps.retain(|atom| atom.distance() < SHELL * nearest);
+        jumps.dedup_by(|a, b| a.distance() - b.distance() < 1e-6 * nearest);
+        for jump in jumps {
+            let guess = self.closed(&solution.problem, jump.vector, f64::from(is_closed) * CLOSING);
+            let ends = [&solution.state, &self.relax_from(solution, &guess, settings)?];
+            let (search, ladder) = (
+                PathSearch::default().images(IMAGES).tolerance(1e-2),
+                Ladder::new(GROWTH.powi(RATE)),
+            );
+            found.push(Ascent::new(
+                &solution.problem,
+                &solution.coupling,
+                ends,
+                search,
+                ladder,
+                settings,
+            )?);
+        }
+        let easiest =
+            found.into_iter().min_by(|a, b| a.barrier().value.total_cmp(&b.barrier().value));
+        easiest.ok_or(Error::LostDefect("has no neighbour that could jump"))
     }
 }

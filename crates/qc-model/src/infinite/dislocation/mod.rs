@@ -1,7 +1,8 @@
+mod binding;
 mod path;
 mod placing;
 
-use qc_lattice::{Grading, Homogeneous, Loading, Vector};
+use qc_lattice::{Gap, Grading, Homogeneous, Loading, Vector};
 use qc_optim::Settings;
 use qc_potential::Elasticity;
 
@@ -23,6 +24,8 @@ const LOADED_BLEND: f64 = 2.0;
 /// The lattice hardly holds a dissociated core, so it would drift into the blend. A mesh that coarsens on this
 /// part of the radius is a little too stiff, which holds it.
 const SPLIT_GRADING: f64 = 0.3;
+/// If it drifts away even so, the sizes start again from a larger one, at most this often.
+const MOST_RESTARTS: i32 = 2;
 /// The power of the radius with which errors fall.
 const RATE: i32 = 2;
 /// The atomistic radius is at least this part of a stacking fault's width.
@@ -33,7 +36,7 @@ const WINDOW: f64 = 4.0;
 const LEAST_STRESS: f64 = 2e-3;
 const LEAST_BARRIER: f64 = 0.02;
 
-/// A straight dislocation in an infinite cubic crystal.
+/// A straight dislocation in an infinite crystal.
 ///
 /// Its frame has the glide direction as x, the glide plane's normal as y, and the line as z.
 #[derive(Clone, Debug)]
@@ -44,6 +47,8 @@ pub struct Dislocation {
     burgers: Vector,
     wants_stress: bool,
     wants_barrier: bool,
+    /// How many sizes were too small to hold it.
+    skipped: i32,
 }
 
 /// What [`Dislocation::solve`] finds, in the potential's units.
@@ -95,14 +100,15 @@ struct Core {
 }
 
 impl Dislocation {
-    /// The Burgers vector is in lattice constants. It and the line must lie in the plane.
+    /// The Burgers vector and the line must lie in the plane. All have three indices, of the crystal's conventional cell.
     pub fn new(
-        cubic: &Material<3>,
+        material: &Material<3>,
         burgers: [f64; 3],
         line: [i16; 3],
         plane: [i16; 3],
     ) -> Result<Self, Error> {
-        let (frame, lattice) = (Frame::new(cubic, "line", line, plane)?, cubic.crystal.lattice());
+        let (frame, lattice) =
+            (Frame::new(material, "line", line, plane)?, material.crystal.lattice());
         let fault = |what: String| {
             Err(Error::Crystallography(format!("the Burgers vector {burgers:?} {what}")))
         };
@@ -128,7 +134,18 @@ impl Dislocation {
             burgers,
             wants_stress: false,
             wants_barrier: false,
+            skipped: 0,
         })
+    }
+
+    /// Chooses among the [gaps](qc_lattice::Crystal::gaps) between such planes, from 0 for the widest. That is the default.
+    pub fn in_gap(self, number: usize) -> Result<Self, Error> {
+        Ok(Self { frame: self.frame.in_gap(number)?, ..self })
+    }
+
+    /// The gaps that there are, the widest first.
+    pub fn gaps(&self) -> Vec<Gap> {
+        self.frame.material.crystal.gaps()
     }
 
     /// Also finds the Peierls stress.
@@ -144,6 +161,15 @@ impl Dislocation {
     /// Chooses the core's position, and solves at growing sizes.
     pub fn solve(&self, effort: Effort<'_>) -> Result<DislocationProperties, Error> {
         effort.check()?;
+        match self.climb(effort) {
+            Err(Error::LostDefect(_)) if self.skipped < MOST_RESTARTS => {
+                Self { skipped: self.skipped + 1, ..self.clone() }.solve(effort)
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn climb(&self, effort: Effort<'_>) -> Result<DislocationProperties, Error> {
         let settings = effort.settings;
         let (core, mut solution) = self.locate(settings)?;
         let field = self.field(core)?;
@@ -222,7 +248,7 @@ impl Dislocation {
         effort: Effort<'_>,
     ) -> Result<Option<f64>, Error> {
         let guess = glide::translated(
-            usual.problem.mesh(),
+            &usual.problem,
             field,
             &usual.problem.corrector(&usual.state)?,
             -1.0,
@@ -264,7 +290,7 @@ impl Dislocation {
     fn radius(&self, core: Core, level: i32) -> f64 {
         let size = self.frame.spacing.max(self.burgers.norm());
         (FIRST_RADIUS * size).max(WIDTH_MARGIN * core.width).max(2.0 * self.frame.period())
-            * GROWTH.powi(level)
+            * GROWTH.powi(self.skipped + level)
     }
 
     fn problem(&self, core: Core, level: i32) -> Result<crate::Problem<2>, Error> {

@@ -28,7 +28,7 @@ impl Dislocation {
             first.problem.mesh().interpolate(&first.problem.corrector(&first.state)?, mesh)?;
         let field = self.field(self.halfway(core))?;
         let forms = |periods| {
-            let guess = |sign| glide::translated(mesh, &placed, &corrector, sign, periods);
+            let guess = |sign| glide::translated(&problem, &placed, &corrector, sign, periods);
             let state = problem.relax_to_minimum(&coupling, 0.0, &guess(1.0)?, settings)?;
             let usual = Relaxed { problem: problem.clone(), coupling: coupling.clone(), state };
             let twin = self.twin(&usual, &placed, &guess(-1.0)?, settings);

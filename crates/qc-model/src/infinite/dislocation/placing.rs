@@ -7,11 +7,13 @@ use qc_optim::Settings;
 use super::{Core, Dislocation, WINDOW};
 use crate::{
     DislocationField, Error, Relaxed,
-    infinite::{core_energy::unrelaxed_core_energy, glide},
+    infinite::{core_energy::unrelaxed_core_energy, frame::Frame, glide},
 };
 
 /// In Burgers vectors: a narrower stacking fault is a part of the core, and a wider one is refused.
 const WIDTHS: [f64; 2] = [1.5, 80.0];
+/// A fault is stable if its energy rises when its slip changes by this part.
+const NEARBY: f64 = 0.15;
 const MOST_RECENTRINGS: usize = 4;
 /// The first size tells two cores apart if their energies differ by this part of the prefactor.
 const DISTINCT: f64 = 0.02;
@@ -31,16 +33,22 @@ struct Candidate {
 }
 
 impl Dislocation {
-    /// Shockley's partials, if their stacking fault is cheap enough to be wider than a core.
+    /// Shockley's partials, or two halves, if their fault is stable and cheap enough to be wider than a core.
     fn dissociate(&self, centre: Vector) -> Result<Core, Error> {
-        let aside = Vector::y().cross(&self.burgers) / 12f64.sqrt();
-        let [first, second] = [aside, -aside].map(|aside| 0.5 * self.burgers + aside);
-        let faults = [
-            (first, self.frame.material.fault_energy(first)?),
-            (second, self.frame.material.fault_energy(second)?),
-        ];
-        let (leading, energy) = faults[usize::from(faults[1].1 < faults[0].1)];
-        let perfect = Core { centre, fault: None, width: 0.0 };
+        let (material, aside) =
+            (&self.frame.material, Vector::y().cross(&self.burgers) / 12f64.sqrt());
+        let (perfect, mut faults) = (Core { centre, fault: None, width: 0.0 }, Vec::new());
+        for slip in [aside, -aside, Vector::zeros()].map(|aside| 0.5 * self.burgers + aside) {
+            // Atoms can collide on the way to a fault that the crystal does not have.
+            let energies =
+                [1.0, 1.0 - NEARBY, 1.0 + NEARBY].map(|part| material.fault_energy(part * slip));
+            if let [Ok(energy), Ok(short), Ok(long)] = energies {
+                faults.extend((energy < short.min(long)).then_some((slip, energy)));
+            }
+        }
+        let Some((leading, energy)) = faults.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)) else {
+            return Ok(perfect);
+        };
         let width = self.field(perfect)?.elastic_width(leading, energy);
         match width / self.burgers.norm() {
             relative if energy <= 0.0 || relative > WIDTHS[1] => Err(Error::LostDefect(
@@ -54,7 +62,12 @@ impl Dislocation {
     /// The core of least energy, with its solution at the first size.
     pub(super) fn locate(&self, settings: Settings<'_>) -> Result<(Core, Relaxed<2>), Error> {
         let place = |[x, y]: [f64; 2]| {
-            Vector::new(x * self.frame.period(), y * self.frame.row_spacing(), 0.0)
+            let Frame { gap, .. } = &self.frame;
+            Vector::new(
+                self.frame.origin() + x * self.frame.period(),
+                gap.lower + y * gap.width(),
+                0.0,
+            )
         };
         let mut core = self.dissociate(place([0.25, 0.5]))?;
         if core.fault.is_some() {
@@ -130,7 +143,13 @@ impl Dislocation {
         let mut gap = 0.0;
         for factor in [1.0 - RELEASE, 1.0 + RELEASE] {
             let released = self.field(Core { width: factor * core.width, ..core })?;
-            let guess = problem.mesh().field(|x| released.predictor(x));
+            let guess = glide::translated(
+                problem,
+                &released,
+                &vec![0.0; problem.mesh().unknowns()],
+                0.0,
+                0,
+            )?;
             let state = problem.relax_from(coupling, 0.0, &guess, settings)?;
             gap = f64::max(
                 gap,
