@@ -82,6 +82,25 @@ pub enum FileFault {
     /// It has several elements, and none was chosen.
     #[error("choose one of its elements: {}", .0.join(", "))]
     SeveralElements(Vec<String>),
+    /// The elements that were asked for have no entry for these three together.
+    #[error("there is no entry for {}, which these elements need", .0.join(" "))]
+    MissingEntry([String; 3]),
+    /// Three elements have a second entry.
+    #[error("{} has an entry already, on line {first}", names.join(" "))]
+    RepeatedEntry {
+        /// The elements.
+        names: [String; 3],
+        /// The line of the first entry.
+        first: usize,
+    },
+    /// An entry has another number of parameters than its kind of potential.
+    #[error("this entry has {found} numbers, but must have {expected}")]
+    ParameterCount {
+        /// How many it has.
+        found: usize,
+        /// How many it should have, and why.
+        expected: &'static str,
+    },
     /// It has another number of atoms than the mesh has nodes.
     #[error("the file has {atoms} atoms, but the mesh has {nodes} nodes")]
     AtomCount {

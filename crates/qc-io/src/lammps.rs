@@ -8,7 +8,7 @@ use std::{
 use qc_lattice::{Matrix, Vector};
 
 use crate::{
-    Snapshot,
+    Constituent, Snapshot,
     snapshot::{Cell, periods},
 };
 
@@ -52,7 +52,7 @@ impl<const D: usize> Snapshot<'_, D> {
         let title: String =
             self.title.char_indices().take_while(|&(at, _)| at < 200).map(|(_, c)| c).collect();
         writeln!(out, "boundary {boundary}; {title}\n{comment}")?;
-        writeln!(out, "{} atoms\n1 atom types\n", positions.len())?;
+        writeln!(out, "{} atoms\n{} atom types\n", positions.len(), self.elements.len())?;
         let (low, high) = (cell.origin, cell.origin + Matrix::from_columns(&cell.edges).diagonal());
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
             writeln!(out, "{:?} {:?} {name}lo {name}hi", low[axis], high[axis])?;
@@ -62,11 +62,15 @@ impl<const D: usize> Snapshot<'_, D> {
         if tilts.iter().any(|tilt| tilt.abs() >= NEGLIGIBLE * lengths.sum()) {
             writeln!(out, "{xy:?} {xz:?} {yz:?} xy xz yz")?;
         }
-        // Some potential files give no true mass, and LAMMPS refuses one that is not positive.
-        let mass = if self.mass > 0.0 && self.mass.is_finite() { self.mass } else { 1.0 };
-        writeln!(out, "\nMasses\n\n1 {mass:?} # {}\n\nAtoms # atomic\n", self.symbol)?;
-        for (y, id) in positions.iter().zip(1..) {
-            writeln!(out, "{id} 1 {:?} {:?} {:?}", y.x, y.y, y.z)?;
+        writeln!(out, "\nMasses\n")?;
+        for (Constituent { symbol, mass, .. }, kind) in self.elements.iter().zip(1..) {
+            // Some potential files give no true mass, and LAMMPS refuses one that is not positive.
+            let mass = if *mass > 0.0 && mass.is_finite() { *mass } else { 1.0 };
+            writeln!(out, "{kind} {mass:?} # {symbol}")?;
+        }
+        writeln!(out, "\nAtoms # atomic\n")?;
+        for ((y, (_, species)), id) in positions.iter().zip(&self.atoms).zip(1..) {
+            writeln!(out, "{id} {} {:?} {:?} {:?}", species.0 + 1, y.x, y.y, y.z)?;
         }
         out.flush()
     }

@@ -1,12 +1,13 @@
 use std::array;
 
-use qc_lattice::{GeometryError, Matrix, Mesh, Vector};
+use qc_lattice::{AtomSite, GeometryError, Matrix, Mesh, Species, Vector};
 
-use crate::{FileError, FileFault};
+use crate::{Constituent, FileError, FileFault};
 
 /// A deformed configuration with named values on its nodes, ready to be written.
 ///
 /// A projected crystal is written as one period of its columns, with each atom at its true height.
+/// With several sublattices, each atom is a row, and a value that is given per node goes to all its atoms.
 ///
 /// ```
 /// # use qc_lattice::*;
@@ -23,8 +24,9 @@ pub struct Snapshot<'a, const D: usize> {
     pub(crate) mesh: &'a Mesh<D>,
     pub(crate) positions: Vec<Vector>,
     pub(crate) columns: Vec<Column>,
-    pub(crate) symbol: String,
-    pub(crate) mass: f64,
+    /// For each row, its place among the mesh's positions, and its species.
+    pub(crate) atoms: Vec<(usize, Species)>,
+    pub(crate) elements: Vec<Constituent>,
     pub(crate) title: String,
 }
 
@@ -45,28 +47,55 @@ pub(crate) struct Cell {
 
 impl<'a, const D: usize> Snapshot<'a, D> {
     /// The nodes of `mesh`, displaced. Their lattice coordinates and the displacement are written
-    /// too, as `site` and `displacement`.
+    /// too, as `site` and `displacement`, and so is the `sublattice` if there are several.
     pub fn new(mesh: &'a Mesh<D>, displacement: &[f64]) -> Result<Self, FileError> {
-        let atoms = mesh.sites().iter().map(|&site| mesh.crystal().atom_position(site));
-        let positions = atoms.zip(mesh.vectors(displacement)?).map(|(x, u)| x + u).collect();
+        let (crystal, moves) = (mesh.crystal(), mesh.vectors(displacement)?);
+        let occupied = mesh
+            .occupants()
+            .into_iter()
+            .enumerate()
+            .filter_map(|(atom, species)| Some((atom, species?)));
+        let (atoms, count): (Vec<_>, _) = (occupied.collect(), crystal.sublattices().len());
+        let position = |&(atom, _): &(usize, Species)| {
+            let label = AtomSite { site: mesh.sites()[atom / count], sublattice: atom % count };
+            crystal.position_of(label).unwrap_or_default() + moves[atom]
+        };
+        let species = atoms.iter().map(|(_, species)| species.0 + 1).max().unwrap_or(1);
+        let empty = Self {
+            mesh,
+            positions: atoms.iter().map(position).collect(),
+            columns: Vec::new(),
+            atoms,
+            elements: vec![Constituent::named("X"); species],
+            title: String::new(),
+        };
         let sites = mesh
             .sites()
             .iter()
             .flat_map(|site| (0..3).map(|k| site.0.get(k).map_or(0.0, |&n| n.into())));
-        let empty = Self {
-            mesh,
-            positions,
-            columns: Vec::new(),
-            symbol: "X".into(),
-            mass: 1.0,
-            title: String::new(),
-        };
-        empty.column("site", 3, true, sites.collect())?.field("displacement", displacement)
+        let mut labelled = empty.column("site", 3, true, sites.collect())?;
+        if count > 1 {
+            labelled = labelled.column(
+                "sublattice",
+                1,
+                true,
+                (0..moves.len()).map(|atom| (atom % count) as f64).collect(),
+            )?;
+        }
+        labelled.field("displacement", displacement)
     }
 
-    /// Names the element and gives its mass. By default it is `X`, of mass 1.
+    /// Names the first species and gives its mass. By default each is `X`, of mass 1.
     pub fn element(self, symbol: &str, mass: f64) -> Self {
-        Self { symbol: identifier(symbol), mass, ..self }
+        self.elements(&[Constituent { mass, ..Constituent::named(symbol) }])
+    }
+
+    /// The same for the species 0, 1 and so on.
+    pub fn elements(mut self, elements: &[Constituent]) -> Self {
+        for (ours, given) in self.elements.iter_mut().zip(elements) {
+            *ours = Constituent { symbol: identifier(&given.symbol), ..given.clone() };
+        }
+        self
     }
 
     /// Sets a line of free text.
@@ -81,7 +110,7 @@ impl<'a, const D: usize> Snapshot<'a, D> {
         self.column(name, 3, false, values)
     }
 
-    /// Adds a number per node.
+    /// Adds a number per node, or one for each of the mesh's positions.
     pub fn scalars(self, name: &str, values: &[f64]) -> Result<Self, FileError> {
         self.column(name, 1, false, values.to_vec())
     }
@@ -105,17 +134,22 @@ impl<'a, const D: usize> Snapshot<'a, D> {
         is_integer: bool,
         values: Vec<f64>,
     ) -> Result<Self, FileError> {
-        let (name, expected, found) =
-            (identifier(name), width * self.positions.len(), values.len());
-        if expected != found {
+        let (nodes, count) = (self.mesh.sites().len(), self.mesh.crystal().sublattices().len());
+        let (name, expected, found) = (identifier(name), width * nodes * count, values.len());
+        if found != expected && found != width * nodes {
             return Err(GeometryError::WrongLength { expected, found }.into());
         }
+        let shared = expected / found.max(1);
         if let Some(index) = values.iter().position(|value| !value.is_finite()) {
-            return Err(GeometryError::NonFiniteField {
-                site: self.mesh.sites()[index / width].0.to_vec(),
-            }
-            .into());
+            let site = self.mesh.sites()[index / width * shared / count].0.to_vec();
+            return Err(GeometryError::NonFiniteField { site }.into());
         }
+        let values = self
+            .atoms
+            .iter()
+            .flat_map(|(atom, _)| &values[atom / shared * width..][..width])
+            .copied()
+            .collect();
         if ["species", "pos"].contains(&&*name)
             || self.columns.iter().any(|column| column.name == name)
         {
@@ -157,7 +191,7 @@ impl Cell {
 }
 
 impl Column {
-    /// Values of one node, each in the shortest form that reads back exactly.
+    /// Values of one row, each in the shortest form that reads back exactly.
     pub fn words(&self, node: usize) -> impl Iterator<Item = String> {
         let values = self.values[node * self.width..][..self.width].iter();
         values.map(

@@ -76,3 +76,15 @@ fn bad_number(token: &str, expected: &'static str) -> FileFault {
 fn shortened(token: &str) -> String {
     token.chars().take(40).collect()
 }
+
+/// LAMMPS's potential files may name their units in the first line.
+pub(crate) fn check_units(text: &str) -> Result<(), FileError> {
+    let mut words =
+        text.lines().next().unwrap_or("").split_whitespace().skip_while(|&word| word != "UNITS:");
+    match words.nth(1) {
+        Some(units) if !units.eq_ignore_ascii_case("metal") => {
+            Err(FileFault::Units(units.into()).on(1))
+        }
+        _ => Ok(()),
+    }
+}

@@ -17,6 +17,9 @@ pub use qc_energy as energy;
 pub use qc_force as force;
 #[doc(inline)]
 pub use qc_io as io;
+#[cfg(feature = "kim")]
+#[doc(inline)]
+pub use qc_kim as kim;
 #[doc(inline)]
 pub use qc_lattice as lattice;
 #[doc(inline)]

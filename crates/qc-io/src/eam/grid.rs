@@ -8,7 +8,7 @@ use crate::{
     text::{number, require_count, require_number},
 };
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Grid {
     line: usize,
     pub densities: usize,

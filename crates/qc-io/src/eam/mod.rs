@@ -3,12 +3,16 @@
 mod grid;
 mod lines;
 mod parse;
+mod tables;
 
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
-use qc_potential::TabulatedEam;
+use qc_potential::{Potential, TabulatedEam};
 
-use crate::{FileError, FileFault, read_text, text::decode};
+use crate::{FileError, FileFault, elements::find, read_text, text::decode};
 
 /// The layout of an [`EamFile`], which is told from its contents.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,6 +53,7 @@ pub struct EamFile {
     path: Option<PathBuf>,
     format: EamFormat,
     metals: Vec<Metal>,
+    tables: Arc<tables::Tables>,
     /// The line that names the elements.
     names_line: usize,
 }
@@ -56,16 +61,12 @@ pub struct EamFile {
 impl EamFile {
     /// Reads a file.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
-        let path = path.as_ref();
-        let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let file =
-            parse::parse(&read_text(path)?, &ending).map_err(|error| error.within(Some(path)))?;
-        Ok(Self { path: Some(path.into()), ..file })
+        Self::from_text(&read_text(&path)?, Some(path.as_ref()))
     }
 
     /// Reads the contents of a file.
     pub fn parse(bytes: &[u8]) -> Result<Self, FileError> {
-        parse::parse(&decode(bytes)?, "")
+        Self::from_text(&decode(bytes)?, None)
     }
 
     /// Its layout.
@@ -80,13 +81,36 @@ impl EamFile {
 
     /// The element of this name, in any case.
     pub fn element(&self, name: &str) -> Result<Metal, FileError> {
-        let find = |matches: fn(&str, &str) -> bool| {
-            self.metals.iter().find(|m| matches(&m.symbol, name.trim()))
-        };
-        let metal = find(str::eq).or_else(|| find(str::eq_ignore_ascii_case)).cloned();
-        metal.ok_or_else(|| {
-            self.error(FileFault::UnknownElement { wanted: name.into(), present: self.names() })
-        })
+        Ok(self.metals[self.place_of(name)?].clone())
+    }
+
+    fn place_of(&self, name: &str) -> Result<usize, FileError> {
+        find(self.metals.iter().map(|metal| &*metal.symbol), name)
+            .map_err(|fault| self.error(fault))
+    }
+
+    /// The potential of the elements at these places, as species in this order.
+    pub(crate) fn alloy(
+        &self,
+        elements: &[usize],
+        finish: fn(TabulatedEam) -> TabulatedEam,
+    ) -> Result<Potential, FileError> {
+        let pairs = elements
+            .iter()
+            .flat_map(|&centre| elements.iter().map(move |&neighbour| (centre, neighbour)));
+        let tables =
+            pairs.map(|(centre, neighbour)| self.tables.between(centre, neighbour).map(finish));
+        let tables = tables.collect::<Result<Vec<_>, _>>()?;
+        Ok(Potential::alloy(elements.len(), |centre, neighbour| {
+            tables[centre.0 * elements.len() + neighbour.0].clone()
+        })?)
+    }
+
+    pub(crate) fn from_text(text: &str, path: Option<&Path>) -> Result<Self, FileError> {
+        let ending =
+            path.and_then(Path::extension).unwrap_or_default().to_string_lossy().to_lowercase();
+        let file = parse::parse(text, &ending).map_err(|error| error.within(path))?;
+        Ok(Self { path: path.map(Into::into), ..file })
     }
 
     /// Its only element. Fails if it has several.
@@ -101,7 +125,7 @@ impl EamFile {
         self.metals.iter().map(|metal| metal.symbol.clone()).collect()
     }
 
-    fn error(&self, fault: FileFault) -> FileError {
+    pub(crate) fn error(&self, fault: FileFault) -> FileError {
         fault.on(self.names_line).within(self.path.as_deref())
     }
 }

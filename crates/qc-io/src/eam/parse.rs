@@ -6,11 +6,12 @@ use super::{
     EamFile, EamFormat, Metal,
     grid::Grid,
     lines::{Line, Reader, lines},
+    tables::Tables,
 };
 use crate::{
     FileError, FileFault,
     elements::symbol,
-    text::{number, require_count, require_number},
+    text::{check_units, number, require_count, require_number},
 };
 
 /// A hartree in eV times a bohr in ångströms, as rounded by the funcfl format.
@@ -46,17 +47,6 @@ pub(super) fn parse(text: &str, ending: &str) -> Result<EamFile, FileError> {
 }
 
 const HEADER: &str = "the header of a funcfl, setfl, eam/fs or eam/he file";
-
-fn check_units(text: &str) -> Result<(), FileError> {
-    let mut words =
-        text.lines().next().unwrap_or("").split_whitespace().skip_while(|&word| word != "UNITS:");
-    match words.nth(1) {
-        Some(units) if !units.eq_ignore_ascii_case("metal") => {
-            Err(FileFault::Units(units.into()).on(1))
-        }
-        _ => Ok(()),
-    }
-}
 
 /// The line before the grid's. Comments may be blank or start with digits, so it is searched for.
 /// In a damaged header, the first of two lines in a row that start with numbers stands in.
@@ -112,21 +102,33 @@ impl<'a> Header<'a> {
     }
 
     fn file(&self, ending: &str) -> Result<EamFile, FileError> {
-        let (format, metals) = match &self.elements {
-            Elements::One(atom) => (EamFormat::Funcfl, vec![self.with_charge(atom)?]),
+        let (format, (atoms, tables)) = match &self.elements {
+            Elements::One(atom) => {
+                (EamFormat::Funcfl, (vec![(*atom, atom.symbol)], self.with_charge()?))
+            }
             Elements::Listed { count, names } => self.with_pairs(*count, names, ending)?,
         };
-        Ok(EamFile { path: None, format, metals, names_line: self.line })
+        let metal = |(index, (atom, name)): (usize, (Atom, &str))| {
+            let (mass, structure) = (atom.mass, atom.structure.map(String::from));
+            Ok(Metal {
+                symbol: name.into(),
+                mass,
+                structure,
+                potential: tables.between(index, index)?,
+            })
+        };
+        let metals = atoms.into_iter().enumerate().map(metal).collect::<Result<_, FileError>>()?;
+        Ok(EamFile { path: None, format, metals, tables: tables.into(), names_line: self.line })
     }
 
-    fn with_charge(&self, atom: &Atom) -> Result<Metal, FileError> {
+    fn with_charge(&self) -> Result<Tables, FileError> {
         let (mut reader, grid) = (self.rest, self.grid);
-        let embedding = reader.table("the embedding function", grid.densities)?;
+        let embeddings = vec![reader.table("the embedding function", grid.densities)?];
         let charge = reader.table("the effective charge", grid.distances)?;
-        let density = reader.table("the density", grid.distances)?;
+        let densities = vec![vec![reader.table("the density", grid.distances)?]];
         reader.finish()?;
-        let scaled_pair = charge.iter().map(|z| CHARGE_UNIT * z * z).collect();
-        atom.metal(atom.symbol, &grid, 0.0, [embedding, density, scaled_pair])
+        let scaled_pairs = vec![charge.iter().map(|z| CHARGE_UNIT * z * z).collect()];
+        Ok(Tables { grid, first_density: 0.0, embeddings, densities, scaled_pairs })
     }
 
     fn with_pairs(
@@ -134,8 +136,8 @@ impl<'a> Header<'a> {
         count: usize,
         names: &[&'a str],
         ending: &str,
-    ) -> Result<(EamFormat, Vec<Metal>), FileError> {
-        let (format, sections) = match self.sections(count, names, 1) {
+    ) -> Result<(EamFormat, Sections<'a>), FileError> {
+        let (format, (atoms, tables)) = match self.sections(count, names, 1) {
             Ok(sections) => (EamFormat::Setfl, sections),
             Err(first) => {
                 // If neither fits, the one that got further knows what is wrong.
@@ -145,55 +147,50 @@ impl<'a> Header<'a> {
         };
         // An eam/he file has a density for each pair of elements.
         let first = if format == EamFormat::FinnisSinclair || count == 1 {
-            let embeddings: Vec<&[f64]> = sections.iter().map(|section| &*section.2[0]).collect();
+            let embeddings: Vec<&[f64]> = tables.embeddings.iter().map(Vec::as_slice).collect();
             self.grid.first_density(&embeddings, ending)?
         } else {
             None
         };
-        let metals = sections
-            .into_iter()
-            .map(|(atom, name, tables)| atom.metal(name, &self.grid, first.unwrap_or(0.0), tables));
-        Ok((first.map_or(format, |_| EamFormat::Helium), metals.collect::<Result<_, _>>()?))
+        let tables = Tables { first_density: first.unwrap_or(0.0), ..tables };
+        Ok((first.map_or(format, |_| EamFormat::Helium), (atoms, tables)))
     }
 
-    /// The elements, if each has this many `densities`.
+    /// The elements, if each has this many densities.
     fn sections(
         &self,
         count: usize,
         names: &[&'a str],
-        densities: usize,
-    ) -> Result<Vec<Section<'a>>, FileError> {
-        let (mut reader, grid) = (self.rest, self.grid);
-        let mut sections = Vec::new();
+        each: usize,
+    ) -> Result<Sections<'a>, FileError> {
+        let (mut reader, grid, mut atoms) = (self.rest, self.grid, Vec::new());
+        let (mut embeddings, mut densities, mut scaled_pairs) =
+            (Vec::new(), Vec::new(), Vec::new());
         for element in 0..count {
             let atom = Atom::read(&mut reader, "the elements")?;
             let name = names.get(element).copied().unwrap_or(atom.symbol);
-            let embedding =
-                reader.table(&format!("the embedding function of {name}"), grid.densities)?;
-            let mut own = Vec::new();
-            for other in 0..densities {
-                let density = reader.table(&format!("the density of {name}"), grid.distances)?;
-                if densities == 1 || other == element {
-                    own = density;
-                }
-            }
-            sections.push((atom, name, [embedding, own, Vec::new()]));
+            embeddings
+                .push(reader.table(&format!("the embedding function of {name}"), grid.densities)?);
+            let density = |_| reader.table(&format!("the density of {name}"), grid.distances);
+            densities.push((0..each).map(density).collect::<Result<_, _>>()?);
+            atoms.push((atom, name));
         }
-        for (element, (_, name, [.., scaled_pair])) in sections.iter_mut().enumerate() {
-            // An element's row of the lower triangle ends with its interaction with itself.
+        for (element, (_, name)) in atoms.iter().enumerate() {
             for _ in 0..=element {
-                *scaled_pair = reader.table(&format!("a pair energy of {name}"), grid.distances)?;
+                scaled_pairs
+                    .push(reader.table(&format!("a pair energy of {name}"), grid.distances)?);
             }
         }
         reader.finish()?;
-        Ok(sections)
+        Ok((atoms, Tables { grid, first_density: 0.0, embeddings, densities, scaled_pairs }))
     }
 }
 
-/// An element's line, its name, and its own F, ρ and rφ.
-type Section<'a> = (Atom, &'a str, [Vec<f64>; 3]);
+/// Each element's line with its name, and all the tables.
+type Sections<'a> = (Vec<(Atom, &'a str)>, Tables);
 
 /// An element's line. Only its first two words can be at fault, since LAMMPS reads no more.
+#[derive(Clone, Copy)]
 struct Atom {
     line: usize,
     symbol: &'static str,
@@ -220,21 +217,6 @@ impl Atom {
             symbol: symbol(value),
             mass,
             structure: STRUCTURES.into_iter().find(is_named),
-        })
-    }
-
-    fn metal(
-        &self,
-        name: &str,
-        grid: &Grid,
-        first_density: f64,
-        tables: [Vec<f64>; 3],
-    ) -> Result<Metal, FileError> {
-        Ok(Metal {
-            symbol: name.into(),
-            mass: self.mass,
-            structure: self.structure.map(String::from),
-            potential: grid.potential(first_density, tables)?,
         })
     }
 }

@@ -42,9 +42,11 @@ impl<const D: usize> Snapshot<'_, D> {
             r#" pbc="{}""#,
             is_periodic.map(|periodic| if periodic { "T" } else { "F" }).join(" ")
         )?;
-        let species = if is_symbol(&self.symbol) { &self.symbol } else { "X" };
-        if species != self.symbol {
-            write!(out, r#" element="{}""#, self.symbol)?;
+        let names: Vec<&str> = self.elements.iter().map(|element| &*element.symbol).collect();
+        let symbols: Vec<&str> =
+            names.iter().map(|&name| if is_symbol(name) { name } else { "X" }).collect();
+        if symbols != names {
+            write!(out, r#" element="{}""#, names.join(" "))?;
         }
         if !self.title.is_empty() {
             let title = self.title.replace('\\', r"\\").replace('"', r#"\""#);
@@ -52,7 +54,7 @@ impl<const D: usize> Snapshot<'_, D> {
             write!(out, r#" title="{}""#, title.replace("%PBC", r"%\PBC"))?;
         }
         for (node, position) in self.positions.iter().enumerate() {
-            write!(out, "\n{species} {}", list(&mut position.iter()))?;
+            write!(out, "\n{} {}", symbols[self.atoms[node].1.0], list(&mut position.iter()))?;
             self.columns
                 .iter()
                 .flat_map(|column| column.words(node))

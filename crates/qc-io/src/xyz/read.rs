@@ -1,6 +1,6 @@
 use std::path::{Path, PathBuf};
 
-use qc_lattice::{Mesh, Site, Vector};
+use qc_lattice::{AtomSite, Lattice, Mesh, Site, Species, Sublattice, UnitCell, Vector};
 
 use super::{
     comment::Comment,
@@ -11,6 +11,9 @@ use crate::{
     snapshot::periods,
     text::{decode, require_count, require_number},
 };
+
+/// Without a label, an atom must be within this part of a bond from its place.
+const NEAR: f64 = 0.4;
 
 /// The last frame of an XYZ file, plain or extended.
 #[derive(Clone, Debug)]
@@ -79,15 +82,46 @@ impl XyzFrame {
             .map(|p| &p.values[..])
     }
 
+    /// The [primitive](UnitCell::primitive) cell of the crystal that the frame repeats to, with the frame's `Lattice` as its
+    /// conventional cell. Its species are numbered as in [`distinct_species`](Self::distinct_species).
+    pub fn unit_cell(&self) -> Result<UnitCell<3>, FileError> {
+        let fail = |fault: FileFault| fault.on(self.first_line + 1).within(self.path.as_deref());
+        let edges = self.cell.ok_or_else(|| {
+            fail(FileFault::Expected("the cell's edges, as Lattice=\"…\" with nine numbers"))
+        })?;
+        let (names, positions) = (self.distinct_species(), self.positions());
+        let species = |atom: usize| {
+            self.species.get(atom).and_then(|name| names.iter().position(|known| known == name))
+        };
+        let atoms = positions
+            .iter()
+            .enumerate()
+            .map(|(atom, &at)| Sublattice::new(at, Species(species(atom).unwrap_or(0))));
+        let cell = Lattice::new(edges.map(Into::into))
+            .and_then(|lattice| UnitCell::primitive(lattice, atoms));
+        cell.map_err(|error| fail(error.into()))
+    }
+
+    /// Its species, in the order in which each first appears.
+    pub fn distinct_species(&self) -> Vec<&str> {
+        let mut seen = std::collections::HashSet::new();
+        self.species.iter().map(String::as_str).filter(|&name| seen.insert(name)).collect()
+    }
+
     /// The displacement that takes the nodes of `mesh` to these positions.
     ///
     /// Atoms are matched by their `site` column if there is one. Otherwise they are matched by
     /// position, in any order, or by the order of the rows where they have moved too far for that. If
     /// neither is clear, it fails. Atoms that were wrapped into a periodic cell are taken back to
     /// their nearest image.
+    ///
+    /// Where a site can have several atoms or none, they need the columns `site` and `sublattice`, or must be near
+    /// their places once any `displacement` column is undone.
     pub fn displacement<const D: usize>(&self, mesh: &Mesh<D>) -> Result<Vec<f64>, FileError> {
         let fail = |fault: FileFault, line| fault.on(line).within(self.path.as_deref());
-        let (positions, nodes) = (self.positions(), mesh.sites().len());
+        let (positions, occupants) = (self.positions(), mesh.occupants());
+        let (nodes, count) =
+            (occupants.iter().flatten().count(), mesh.crystal().sublattices().len());
         if positions.len() != nodes {
             return Err(fail(
                 FileFault::AtomCount { atoms: positions.len(), nodes },
@@ -99,35 +133,68 @@ impl XyzFrame {
             Some(values.chunks_exact(3).map(Vector::from_column_slice).collect::<Vec<_>>())
         };
         let written = vectors("displacement");
-        let matched = match vectors("site") {
-            Some(sites) => named_nodes(mesh, &sites)
-                .map_err(|atom| (FileFault::Expected("a site of the mesh, named once"), atom)),
-            None => matching::nodes(mesh, &positions, written.as_deref())
-                .map_err(|atom| (FileFault::UnclearSite, atom)),
+        let sublattices = self.property("sublattice").filter(|values| values.len() == nodes);
+        let matched = match vectors("site").filter(|_| count == 1 || sublattices.is_some()) {
+            Some(sites) => {
+                let label = |atom: usize| {
+                    named(&sites[atom], sublattices.map_or(0.0, |values| values[atom]))
+                };
+                claim(mesh, &occupants, (0..nodes).map(label))
+                    .map_err(|atom| (FileFault::Expected("a site of the mesh, named once"), atom))
+            }
+            None if nodes == mesh.sites().len() && count == 1 => {
+                matching::nodes(mesh, &positions, written.as_deref())
+                    .map_err(|atom| (FileFault::UnclearSite, atom))
+            }
+            None => {
+                let reach = NEAR * mesh.crystal().bond_length();
+                let label = |atom: usize| {
+                    let undone = positions[atom]
+                        - written.as_ref().map_or(Vector::zeros(), |written| written[atom]);
+                    let found = (undone.amax() < FARTHEST * reach)
+                        .then(|| mesh.crystal().nearest_atom(undone));
+                    found.filter(|(_, step)| step.norm() < reach).map(|(label, _)| label)
+                };
+                claim(mesh, &occupants, (0..nodes).map(label))
+                    .map_err(|atom| (FileFault::UnclearSite, atom))
+            }
         };
         let matched = matched.map_err(|(fault, atom)| fail(fault, self.atom_lines[atom]))?;
         let periods = Periods::new(periods(mesh));
-        let mut displacements = vec![Vector::zeros(); nodes];
-        for (atom, node) in matched.into_iter().enumerate() {
+        let mut displacements = vec![Vector::zeros(); occupants.len()];
+        for (atom, place) in matched.into_iter().enumerate() {
             // A displacement of half a period or more, as at a screw dislocation, is no wrapping.
             let expected = written.as_ref().map_or(Vector::zeros(), |written| written[atom]);
-            let u = positions[atom] - mesh.crystal().atom_position(mesh.sites()[node]);
-            displacements[node] = periods.image(u, expected);
+            let label = AtomSite { site: mesh.sites()[place / count], sublattice: place % count };
+            let u = positions[atom] - mesh.crystal().position_of(label).unwrap_or_default();
+            displacements[place] = periods.image(u, expected);
         }
         let mut displacements = displacements.into_iter();
         Ok(mesh.field(|_| displacements.next().unwrap_or_default()))
     }
 }
 
-/// The node at each atom's site, or else an atom whose site is no node or is taken.
-fn named_nodes<const D: usize>(mesh: &Mesh<D>, sites: &[Vector]) -> Result<Vec<usize>, usize> {
-    let mut is_taken = vec![false; sites.len()];
-    let claim = |(atom, site): (usize, &Vector)| {
-        let is_site = site.iter().all(|n| n.fract() == 0.0 && n.abs() <= FARTHEST);
-        let node = is_site.then(|| mesh.node(Site(std::array::from_fn(|k| site[k] as i32))));
-        node.flatten().filter(|&node| !std::mem::replace(&mut is_taken[node], true)).ok_or(atom)
+fn named<const D: usize>(site: &Vector, sublattice: f64) -> Option<AtomSite<D>> {
+    let is_whole = |n: &f64| n.fract() == 0.0 && n.abs() <= FARTHEST;
+    (site.iter().all(is_whole) && is_whole(&sublattice) && sublattice >= 0.0).then(|| AtomSite {
+        site: Site(std::array::from_fn(|k| site[k] as i32)),
+        sublattice: sublattice as usize,
+    })
+}
+
+/// Each atom's place among the mesh's positions, or else an atom whose label names none that is occupied and free.
+fn claim<const D: usize>(
+    mesh: &Mesh<D>,
+    occupants: &[Option<Species>],
+    labels: impl Iterator<Item = Option<AtomSite<D>>>,
+) -> Result<Vec<usize>, usize> {
+    let (mut unclaimed, count) = (occupants.to_vec(), mesh.crystal().sublattices().len());
+    let claim = |(atom, label): (usize, Option<AtomSite<D>>)| {
+        let label = label.filter(|label| label.sublattice < count);
+        let place = label.and_then(|label| Some(mesh.node(label.site)? * count + label.sublattice));
+        place.filter(|&place| unclaimed[place].take().is_some()).ok_or(atom)
     };
-    sites.iter().enumerate().map(claim).collect()
+    labels.enumerate().map(claim).collect()
 }
 
 fn last_frame(text: &str) -> Result<XyzFrame, FileError> {
