@@ -13,11 +13,11 @@ use qc_study::{
         MetalFile, Structure,
         converge::DefectKind,
         critical::Protocol,
-        infinite::Request,
-        miller,
+        infinite::{Cut, Request, SoluteSite},
         reproduce::PaperProblem,
         setup::{self, Benchmark},
     },
+    miller::{self, Miller},
 };
 use quasicontinuum::prelude::{Method, Neighbours};
 
@@ -43,14 +43,14 @@ pub enum Command {
     Critical(Critical),
     /// Relax a benchmark problem from its initial guess
     Relax(Relax),
-    /// Give the lattice constant, energy and elastic constants of an EAM file's metal
+    /// Give the lattice constant, energy and elastic constants of a potential's crystal
     Material(MaterialOptions),
     /// Find a dislocation's core energy, Peierls stress and barrier in an infinite crystal
     Dislocation(DislocationOptions),
     /// Find Griffith's load and the trapping range of a crack in an infinite crystal
     Crack(CrackOptions),
     /// Find a vacancy's formation energy and migration barrier in an infinite crystal
-    Vacancy(DefectOptions),
+    Vacancy(VacancyOptions),
     /// Measure each method's error against its number of unknowns
     Converge(Converge),
     /// Print a commented study file for a built-in problem
@@ -72,7 +72,7 @@ pub struct Converge {
     /// Only these methods [default: all that apply]
     #[arg(long, value_parser = method(), ignore_case = true, value_delimiter = ',')]
     pub method: Vec<Method>,
-    /// For vacancy-3d, an EAM file of an fcc metal in place of the Morse potential
+    /// For vacancy-3d, a potential file or kim:NAME for an fcc metal, in place of the Morse potential
     #[arg(long, value_name = "FILE")]
     pub potential: Option<PathBuf>,
     /// The element, if that file has several
@@ -147,7 +147,7 @@ pub struct Setup {
     /// The stiffness of the Morse potential [default: 4.4, and 6 for cleavage]
     #[arg(long, value_name = "A", allow_negative_numbers = true)]
     pub alpha: Option<f64>,
-    /// An EAM file of an fcc metal, in place of the Morse potential
+    /// A potential file or kim:NAME for an fcc metal, in place of the Morse potential
     #[arg(long, value_name = "FILE", conflicts_with = "alpha")]
     pub potential: Option<PathBuf>,
     /// The element, if that file has several
@@ -160,14 +160,29 @@ pub struct Setup {
 
 #[derive(Debug, Args)]
 pub struct MaterialOptions {
-    /// A funcfl, setfl (eam/alloy) or eam/fs file
+    /// An EAM, Stillinger-Weber or Tersoff file of LAMMPS, or kim:NAME for a portable model of OpenKIM
     pub file: PathBuf,
-    /// The element, if the file has several
+    /// The element if the file has several, or those of a compound, as in Si,C
     #[arg(long, value_name = "X")]
     pub element: Option<String>,
     /// The crystal structure
-    #[arg(long, ignore_case = true, value_parser = one_of(STRUCTURES))]
-    pub structure: Structure,
+    #[arg(long, ignore_case = true, value_parser = structure(), required_unless_present = "cell")]
+    pub structure: Option<Structure>,
+    /// An extended XYZ file with any other structure, at about its true size
+    #[arg(long, value_name = "FILE", conflicts_with = "structure")]
+    pub cell: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub struct VacancyOptions {
+    #[command(flatten)]
+    pub defect: DefectOptions,
+    /// The element that is missing from a compound [default: the first]
+    #[arg(long, value_name = "X")]
+    pub remove: Option<String>,
+    /// Find the formation energy alone, which is far quicker
+    #[arg(long)]
+    pub no_migration: bool,
 }
 
 #[derive(Debug, Args)]
@@ -187,15 +202,33 @@ pub struct DefectOptions {
 pub struct DislocationOptions {
     #[command(flatten)]
     pub defect: DefectOptions,
-    /// The Burgers vector in lattice constants, as 0.5,0.5,0.5 or `1/2[111]`
+    /// The Burgers vector in lattice constants, as 0.5,0.5,0.5, `1/2[111]` or `1/3[11-20]`
     #[arg(long, value_name = "B", value_parser = miller::vector, allow_hyphen_values = true)]
-    pub burgers: [f64; 3],
+    pub burgers: Miller<f64>,
     /// The line's direction, as 1,1,1 or `[111]`
     #[arg(long, value_name = "UVW", value_parser = miller::direction, allow_hyphen_values = true)]
-    pub line: [i16; 3],
+    pub line: Miller<i16>,
     /// The glide plane, as 1,-1,0 or (1-10)
-    #[arg(long, value_name = "HKL", value_parser = miller::direction, allow_hyphen_values = true)]
-    pub plane: [i16; 3],
+    #[arg(long, value_name = "HKL", value_parser = miller::plane, allow_hyphen_values = true)]
+    pub plane: Miller<i16>,
+    /// Where such planes differ, the gap between them: wide or shuffle, narrow or glide, or its number from the widest
+    #[arg(long, default_value = "wide", value_parser = Cut::parse)]
+    pub cut: Cut,
+    /// Also map the binding energy of this element of the potential
+    #[arg(long, value_name = "X", requires = "site")]
+    pub solute: Option<String>,
+    /// Where it sits: substitutional, the element that it replaces, octahedral, tetrahedral, or cell coordinates
+    #[arg(long, value_parser = SoluteSite::parse, requires = "solute", allow_hyphen_values = true)]
+    pub site: Option<SoluteSite>,
+    /// How far the map reaches from the core or the stacking fault, in ångströms
+    #[arg(
+        long,
+        value_name = "R",
+        default_value = "6",
+        requires = "solute",
+        allow_negative_numbers = true
+    )]
+    pub reach: f64,
     /// Also find the Peierls stress
     #[arg(long)]
     pub peierls: bool,
@@ -209,11 +242,14 @@ pub struct CrackOptions {
     #[command(flatten)]
     pub defect: DefectOptions,
     /// The crack's plane, as 0,1,0 or (010)
-    #[arg(long, value_name = "HKL", value_parser = miller::direction, allow_hyphen_values = true)]
-    pub plane: [i16; 3],
+    #[arg(long, value_name = "HKL", value_parser = miller::plane, allow_hyphen_values = true)]
+    pub plane: Miller<i16>,
     /// The direction of its front, as 0,0,1 or `[001]`
     #[arg(long, value_name = "UVW", value_parser = miller::direction, allow_hyphen_values = true)]
-    pub front: [i16; 3],
+    pub front: Miller<i16>,
+    /// Where such planes differ, the gap between them: wide or shuffle, narrow or glide, or its number from the widest
+    #[arg(long, default_value = "wide", value_parser = Cut::parse)]
+    pub cut: Cut,
 }
 
 #[derive(Debug, Args)]
@@ -260,6 +296,14 @@ fn method() -> impl TypedValueParser<Value = Method> {
         .try_map(|name| name.parse())
 }
 
+fn structure() -> impl TypedValueParser<Value = Structure> {
+    let words = Structure::NAMES.iter().map(|(word, help)| PossibleValue::new(word).help(help));
+    PossibleValuesParser::new(words).try_map(|given| {
+        let found = Structure::NAMES.iter().find(|(word, _)| word.eq_ignore_ascii_case(&given));
+        found.map(|(word, _)| Structure::Named(word)).ok_or("no such value")
+    })
+}
+
 /// A word, what it means, and the value that it stands for.
 type Choice<T> = (&'static str, &'static str, T);
 
@@ -296,8 +340,6 @@ const NEIGHBOURS: &[Choice<Neighbours>] = &[
     ("deformed", "Those that are within the cutoff now", Neighbours::Deformed),
     ("undeformed", "Those that were within it in the undeformed lattice", Neighbours::Undeformed),
 ];
-const STRUCTURES: &[Choice<Structure>] =
-    &[("fcc", "Face-centred cubic", Structure::Fcc), ("bcc", "Body-centred cubic", Structure::Bcc)];
 
 pub fn metal(file: &Option<PathBuf>, element: &Option<String>) -> Option<MetalFile> {
     file.clone().map(|path| MetalFile { path, element: element.clone() })
@@ -314,13 +356,17 @@ impl From<Setup> for setup::Setup {
     }
 }
 
+impl MaterialOptions {
+    pub fn into_parts(self) -> (MetalFile, Structure) {
+        let structure =
+            self.structure.unwrap_or_else(|| Structure::File(self.cell.unwrap_or_default()));
+        (MetalFile { path: self.file, element: self.element }, structure)
+    }
+}
+
 impl From<DefectOptions> for Request {
     fn from(DefectOptions { material, accuracy, out }: DefectOptions) -> Self {
-        Self {
-            file: MetalFile { path: material.file, element: material.element },
-            structure: material.structure,
-            accuracy,
-            out,
-        }
+        let (file, structure) = material.into_parts();
+        Self { file, structure, accuracy, out }
     }
 }

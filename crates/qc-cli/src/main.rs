@@ -11,7 +11,7 @@ use std::{
 use clap::Parser;
 use qc_study::{
     Listener, Report, Study, StudyError,
-    commands::{self, MetalFile, infinite},
+    commands::{self, infinite},
 };
 
 use crate::args::{Arguments, Command, DislocationOptions, metal};
@@ -69,24 +69,36 @@ fn compute(command: Command, listener: &Listener) -> Result<Report, StudyError> 
             listener,
         ),
         Command::Material(given) => {
-            let file = MetalFile { path: given.file, element: given.element };
-            commands::material::run(&file, given.structure, listener)
+            let (file, structure) = given.into_parts();
+            commands::material::run(&file, &structure, listener)
         }
         Command::Dislocation(given) => {
-            let DislocationOptions { burgers, line, plane, peierls, barrier, .. } = given;
+            let DislocationOptions { burgers, line, plane, cut, reach, peierls, barrier, .. } =
+                given;
+            let solute = given.solute.zip(given.site).map(|(element, site)| infinite::Dissolved {
+                element,
+                site,
+                reach,
+            });
             let glide = infinite::Glide {
                 burgers,
                 line,
                 plane,
+                cut,
+                solute,
                 wants_stress: peierls,
                 wants_barrier: barrier,
             };
             infinite::dislocation(&given.defect.into(), glide, listener)
         }
         Command::Crack(given) => {
-            infinite::crack(&given.defect.into(), given.plane, given.front, listener)
+            infinite::crack(&given.defect.into(), given.plane, given.front, given.cut, listener)
         }
-        Command::Vacancy(given) => infinite::vacancy(&given.into(), listener),
+        Command::Vacancy(given) => {
+            let removal =
+                infinite::Removal { element: given.remove, wants_migration: !given.no_migration };
+            infinite::vacancy(&given.defect.into(), &removal, listener)
+        }
         Command::Converge(given) => {
             let metal = metal(&given.potential, &given.element);
             commands::converge::run(

@@ -14,6 +14,19 @@ pub enum StudyError {
     /// A model could not be read, set up or solved.
     #[error(transparent)]
     Library(#[from] Error),
+    /// A model of OpenKIM could not be opened.
+    #[error(transparent)]
+    Kim(#[from] quasicontinuum::kim::KimError),
+    /// A structure was given another number of elements than it has species.
+    #[error(
+        "the structure {structure} has {needed} species, so name that many elements, with commas between them"
+    )]
+    ElementCount {
+        /// Its name.
+        structure: String,
+        /// Its species.
+        needed: usize,
+    },
     /// No solve at a load could mean anything.
     #[error(transparent)]
     Load(#[from] crate::BadLoad),

@@ -14,6 +14,8 @@ mod jobs;
 mod listener;
 mod loads;
 mod metal;
+#[doc(hidden)]
+pub mod miller;
 mod notes;
 mod plot;
 mod report;

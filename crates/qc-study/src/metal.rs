@@ -2,9 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-use quasicontinuum::prelude::*;
+use quasicontinuum::{
+    io::{Constituent, PotentialFile},
+    kim::KimModel,
+    lattice::{Species, UnitCell},
+    potential::cell_wells,
+    prelude::*,
+};
 
-use crate::{Listener, error::Result, notes};
+use crate::{
+    Listener,
+    error::{Result, StudyError},
+    notes,
+};
 
 /// One eV per cubic ångström, exactly.
 pub const GIGAPASCALS: f64 = 160.217_663_4;
@@ -12,71 +22,212 @@ pub const GIGAPASCALS: f64 = 160.217_663_4;
 pub const JOULES_PER_SQUARE_METRE: f64 = 0.1 * GIGAPASCALS;
 pub const MEGAPASCAL_ROOT_METRES: f64 = 0.01 * GIGAPASCALS;
 
-/// A cubic structure.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// What marks a model of OpenKIM, in the place of a file's name.
+const KIM: &str = "kim:";
+
+/// A crystal structure in space.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Structure {
-    /// Face-centred.
-    Fcc,
-    /// Body-centred.
-    Bcc,
+    /// One of [`Structure::NAMES`].
+    Named(&'static str),
+    /// An extended XYZ file.
+    File(PathBuf),
 }
 
-/// One element of a potential file.
+/// Some elements of a potential file, or of a model of OpenKIM.
 #[derive(Clone, Debug)]
 pub struct MetalFile {
-    /// The file.
+    /// The file, or `kim:` and the model's name.
     pub path: PathBuf,
-    /// The element, if the file has several.
+    /// The elements with commas between them, unless there is only one.
     pub element: Option<String>,
 }
 
-/// A metal in its ground state.
-pub struct Element {
+/// A potential, with what its species are.
+pub struct Interactions {
+    pub potential: Potential,
+    pub elements: Vec<Constituent>,
+}
+
+/// A crystal in its ground state.
+pub struct Solid {
     pub material: Material<3>,
-    pub symbol: String,
-    pub mass: f64,
-    pub structure_in_file: Option<String>,
+    /// The crystal's own, and then any solute.
+    pub elements: Vec<Constituent>,
+    /// As in Ni3Al.
+    pub formula: String,
+    pub structure: String,
     /// The ground state first.
     pub wells: Vec<EnergyWell>,
     pub notes: Vec<String>,
 }
 
-pub fn read_metal(file: &Path, element: Option<&str>) -> Result<Metal> {
-    let file = EamFile::read(file)?;
-    Ok(element.map_or_else(|| file.single(), |name| file.element(name))?)
+/// The name of the model, if a potential's source is one of OpenKIM.
+pub fn kim_model(source: &Path) -> Option<&str> {
+    let (mark, name) = source.to_str()?.split_at_checked(KIM.len())?;
+    mark.eq_ignore_ascii_case(KIM).then(|| name.trim())
+}
+
+/// The words of a list of elements.
+pub fn element_names(list: &str) -> Vec<&str> {
+    list.split([',', ' ']).filter(|name| !name.is_empty()).collect()
+}
+
+impl Interactions {
+    /// No name stands for the only element that there is. `adapt` may change how a file is read.
+    pub fn read(
+        source: &Path,
+        names: &[&str],
+        adapt: fn(PotentialFile) -> PotentialFile,
+    ) -> Result<Self> {
+        if let Some(name) = kim_model(source) {
+            let model = KimModel::open(name, names)?;
+            let elements =
+                model.elements().iter().map(|symbol| Constituent::named(symbol)).collect();
+            return Ok(Self { potential: Potential::site(model).with_label(name), elements });
+        }
+        let file = adapt(PotentialFile::read(source)?);
+        Ok(Self { potential: file.potential(names)?, elements: file.constituents(names)? })
+    }
 }
 
 impl Structure {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Fcc => "fcc",
-            Self::Bcc => "bcc",
+    /// The structure of a file that names none.
+    pub const FCC: Self = Self::Named("fcc");
+    /// The built-in structures, each with what it is.
+    pub const NAMES: &[(&str, &str)] = &[
+        ("fcc", "Face-centred cubic"),
+        ("bcc", "Body-centred cubic"),
+        ("hcp", "Hexagonal close packing"),
+        ("diamond", "As silicon"),
+        ("zincblende", "As SiC, of two elements"),
+        ("b2", "As NiAl, of two elements"),
+        ("l12", "As Ni3Al, of two elements with the commoner first"),
+    ];
+
+    /// A built-in one with the lattice constant `a`, and with `c` if it is hexagonal.
+    pub(crate) fn cell(
+        name: &str,
+        a: f64,
+        c: f64,
+    ) -> std::result::Result<UnitCell<3>, GeometryError> {
+        match name {
+            "fcc" => Lattice::fcc(a).map(Into::into),
+            "bcc" => Lattice::bcc(a).map(Into::into),
+            "hcp" => UnitCell::hcp(a, c),
+            "diamond" => UnitCell::diamond(a),
+            "zincblende" => UnitCell::zincblende(a),
+            "b2" => UnitCell::b2(a),
+            "l12" => UnitCell::l12(a),
+            _ => Err(GeometryError::BadCell("is none of the built-in structures")),
         }
     }
+}
 
-    fn lattice(self, constant: f64) -> std::result::Result<Lattice<3>, GeometryError> {
-        match self {
-            Self::Fcc => Lattice::fcc(constant),
-            Self::Bcc => Lattice::bcc(constant),
-        }
+pub fn species_of<const D: usize>(cell: &UnitCell<D>) -> usize {
+    cell.sublattices().iter().filter_map(|atom| atom.species).max().map_or(0, |last| last.0 + 1)
+}
+
+/// The ground state of a structure whose lattice constant is 1, and the wells that it was chosen from.
+pub fn ground_state<const D: usize>(
+    cell: &UnitCell<D>,
+    potential: Potential,
+) -> Result<(Material<D>, Vec<EnergyWell>)> {
+    let wells = cell_wells(cell, &potential)?;
+    let scaled = cell.deformed(wells[0].lattice_constant * Matrix::identity(), &[])?;
+    Ok((Material::relaxed(&scaled, potential)?, wells))
+}
+
+/// The atoms of a site by their species, in least whole numbers.
+fn formula(crystal: &Crystal<3>, elements: &[Constituent]) -> String {
+    let count = |index| {
+        crystal.sublattices().iter().filter(|atom| atom.species == Some(Species(index))).count()
+    };
+    let counts: Vec<usize> = (0..elements.len()).map(count).collect();
+    let common = (1..=crystal.atoms_per_site())
+        .rfind(|n| counts.iter().all(|count| count % n == 0))
+        .unwrap_or(1);
+    let part = |(element, count): (&Constituent, &usize)| match count / common {
+        0 => String::new(),
+        1 => element.symbol.clone(),
+        count => format!("{}{count}", element.symbol),
+    };
+    elements.iter().zip(&counts).map(part).collect()
+}
+
+impl Solid {
+    /// The first that holds an element, whose name may be in any case.
+    pub fn sublattice_of(&self, symbol: &str) -> Option<usize> {
+        let is_named =
+            |species: Species| self.elements[species.0].symbol.eq_ignore_ascii_case(symbol);
+        self.material
+            .crystal
+            .sublattices()
+            .iter()
+            .position(|place| place.species.is_some_and(is_named))
     }
 }
 
 impl MetalFile {
     /// The listener hears the notes on it.
-    pub(crate) fn read(&self, structure: Structure, listener: &Listener) -> Result<Element> {
-        let (metal, lattice) =
-            (read_metal(&self.path, self.element.as_deref())?, |a| structure.lattice(a));
-        let material = Material::metal(lattice, metal.potential)?;
-        let wells = energy_wells(lattice, material.crystal.reach(), &material.potential)?;
-        let mut notes = notes::ground_state(structure.name(), &wells, metal.structure.as_deref());
+    pub(crate) fn read(&self, structure: &Structure, listener: &Listener) -> Result<Solid> {
+        self.read_with(structure, None, listener)
+    }
+
+    /// The same with a solute as the last species.
+    pub(crate) fn read_with(
+        &self,
+        structure: &Structure,
+        solute: Option<&str>,
+        listener: &Listener,
+    ) -> Result<Solid> {
+        let (name, cell, mut names): (_, _, Vec<String>) = match structure {
+            Structure::Named(name) => {
+                (name.to_string(), Structure::cell(name, 1.0, UnitCell::IDEAL_RATIO)?, Vec::new())
+            }
+            Structure::File(path) => {
+                let (frame, stem) = (XyzFrame::read(path)?, path.file_stem().unwrap_or_default());
+                (
+                    stem.to_string_lossy().into(),
+                    frame.unit_cell()?,
+                    frame.distinct_species().into_iter().map(Into::into).collect(),
+                )
+            }
+        };
+        if let Some(list) = &self.element {
+            names = element_names(list).into_iter().map(Into::into).collect();
+        }
+        let (needed, found) = (species_of(&cell), names.len().max(1));
+        if needed != found {
+            return Err(StudyError::ElementCount { structure: name, needed });
+        }
+        if names.is_empty() && solute.is_some() {
+            names.push(Interactions::read(&self.path, &[], |file| file)?.elements.remove(0).symbol);
+        }
+        let names: Vec<&str> = names.iter().map(String::as_str).chain(solute).collect();
+        let Interactions { potential, elements } =
+            Interactions::read(&self.path, &names, |file| file)?;
+        let bravais = |lattice: fn(f64) -> std::result::Result<Lattice<3>, GeometryError>| {
+            let reach = Reach::Cutoff(potential.cutoff().unwrap_or(0.0));
+            let wells = energy_wells(lattice, reach, &potential)?;
+            let crystal = Crystal::new(lattice(wells[0].lattice_constant)?, reach)?;
+            Ok::<_, StudyError>((Material::new(crystal, potential.clone()), wells))
+        };
+        let (material, wells) = match structure {
+            Structure::Named("fcc") => bravais(Lattice::fcc)?,
+            Structure::Named("bcc") => bravais(Lattice::bcc)?,
+            Structure::Named(_) => ground_state(&cell, potential)?,
+            Structure::File(_) => (Material::relaxed(&cell, potential)?, Vec::new()),
+        };
+        let named = elements[0].structure.as_deref().filter(|_| needed == 1 && !wells.is_empty());
+        let mut notes = notes::ground_state(&name, &wells, named);
         notes.extend(notes::roughness(&material.potential));
         listener.notes(&notes);
-        Ok(Element {
+        Ok(Solid {
+            formula: formula(&material.crystal, &elements),
             material,
-            symbol: metal.symbol,
-            mass: metal.mass,
-            structure_in_file: metal.structure,
+            elements,
+            structure: name,
             wells,
             notes,
         })

@@ -30,10 +30,11 @@ pub fn roughness(potential: &Potential) -> Vec<String> {
         )
     });
     let cutoff = slopes_at_cutoff(potential).map(|slopes| {
+        let remedy =
+            if smoothing.is_some() { "; `smooth = true` in a study tapers it" } else { "" };
         format!(
             "the {slopes}. Atoms snap a little as they cross it, and a search for a critical load \
-             cannot foresee an instability that is no wider than such a snap; `smooth = true` in a study \
-             tapers it"
+             cannot foresee an instability that is no wider than such a snap{remedy}"
         )
     });
     jumps.into_iter().chain(cutoff).chain(kink).chain(noise).collect()
@@ -43,9 +44,10 @@ pub fn roughness(potential: &Potential) -> Vec<String> {
 pub fn slopes_at_cutoff(potential: &Potential) -> Option<String> {
     /// Smaller slopes come from the rounding of a table that ends smoothly.
     const NOTICEABLE: f64 = 1e-6;
-    let last = potential.cutoff()? * (1.0 - 1e-5);
+    let (cutoff, short) = potential.cutoff().map(|cutoff| (cutoff, 1e-5 * cutoff))?;
     let [pair, density] =
-        [potential.pair_energy(last), potential.density(last)].map(|jet| jet.first.abs());
+        [potential.pair_energy(cutoff - short), potential.density(cutoff - short)]
+            .map(|jet| (jet.first + short * jet.second).abs());
     (pair.max(density) > NOTICEABLE).then(|| {
         format!("potential ends at its cutoff with slopes of {pair:.1e} in the pair energy and {density:.1e} in the density")
     })
@@ -78,7 +80,7 @@ pub fn ground_state(name: &str, wells: &[EnergyWell], named_in_file: Option<&str
             others.iter().map(describe).collect::<Vec<_>>().join(" or "),
         ));
     }
-    if let Some(other) = named_in_file.filter(|&other| other != name) {
+    if let Some(other) = named_in_file.filter(|&other| !name.starts_with(other)) {
         notes.push(format!("the potential's file names the structure {other}, and not {name}"));
     }
     notes

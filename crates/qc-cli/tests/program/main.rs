@@ -1,6 +1,7 @@
 //! The `qc` program, run as a user runs it.
 
 mod commands;
+mod crystals;
 mod defects;
 mod exports;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]

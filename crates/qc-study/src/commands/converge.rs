@@ -55,7 +55,7 @@ pub fn run(
         DefectKind::Dislocation => ("dislocation", StandardDefect::Dislocation),
         DefectKind::Vacancy3d => {
             let material = match metal {
-                Some(file) => file.read(Structure::Fcc, listener)?.material,
+                Some(file) => file.read(&Structure::FCC, listener)?.material,
                 None => Material::morse_fcc(Material::PAPER_ALPHA)?,
             };
             let plan = Plan {

@@ -4,7 +4,6 @@ pub mod converge;
 pub mod critical;
 pub mod infinite;
 pub mod material;
-pub mod miller;
 pub mod relax;
 pub mod reproduce;
 pub mod setup;

@@ -60,7 +60,7 @@ impl Setup {
         };
         let material = match &self.metal {
             Some(file) => {
-                file.read(Structure::Fcc, listener)?.material.with_neighbours(self.neighbours)
+                file.read(&Structure::FCC, listener)?.material.with_neighbours(self.neighbours)
             }
             None => Material::morse_fcc(self.alpha.unwrap_or(usual_alpha))?,
         };

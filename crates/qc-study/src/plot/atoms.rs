@@ -7,7 +7,8 @@ use crate::error::Result;
 const WIDTH: f64 = 1000.0;
 const TITLE_HEIGHT: i32 = 56;
 
-/// A deformed crystal, with its atoms coloured by how far their surroundings are from typical.
+/// A deformed crystal, with its atoms coloured by how far their surroundings are from typical. Those of any species but the
+/// first have a ring.
 pub struct AtomPicture<'a> {
     pub title: &'a str,
     pub caption: &'a str,
@@ -26,8 +27,11 @@ impl AtomPicture<'_> {
         let mesh = self.mesh;
         let deformed: Vec<Vector> =
             mesh.positions().zip(mesh.vectors(self.displacement)?).map(|(x, u)| x + u).collect();
-        let shown: Vec<usize> =
-            (0..deformed.len()).filter(|&node| self.window.contains(mesh.sites()[node])).collect();
+        let (occupants, count) = (mesh.occupants(), mesh.crystal().sublattices().len());
+        let is_shown = |&atom: &usize| {
+            occupants[atom].is_some() && self.window.contains(mesh.sites()[atom / count])
+        };
+        let shown: Vec<usize> = (0..deformed.len()).filter(is_shown).collect();
         let (xs, ys) = (
             extent(shown.iter().map(|&n| deformed[n].x), 0.02),
             extent(shown.iter().map(|&n| deformed[n].y), 0.05),
@@ -39,7 +43,7 @@ impl AtomPicture<'_> {
                 TITLE_HEIGHT + ((ys.end - at.y) * zoom).round() as i32,
             )
         };
-        let spacing = mesh.lattice().spacing();
+        let spacing = mesh.lattice().spacing() / (mesh.crystal().atoms_per_site() as f64).sqrt();
 
         let mut svg = String::new();
         {
@@ -50,7 +54,9 @@ impl AtomPicture<'_> {
             root.draw(&Text::new(self.caption, (20, 36), (FONT, 16)))?;
             for (depth, region) in self.shaded.iter().enumerate() {
                 let shade = 255u8.saturating_sub(28 * (depth as u8 + 1));
-                for &node in shown.iter().filter(|&&node| region.contains(mesh.sites()[node])) {
+                for &node in
+                    shown.iter().filter(|&&node| region.contains(mesh.sites()[node / count]))
+                {
                     let halo = RGBColor(255, shade / 2 + 118, shade.saturating_sub(60));
                     root.draw(&Circle::new(
                         pixel(deformed[node]),
@@ -63,10 +69,13 @@ impl AtomPicture<'_> {
             let radius = (if self.arrows.is_some() { 0.15 } else { 0.3 } * spacing * zoom).max(1.5);
             for &node in &shown {
                 let mix = |calm: f64, hot: f64| {
-                    (calm + (distortion[node] / 0.4).min(1.0) * (hot - calm)) as u8
+                    (calm + (distortion[node / count] / 0.4).min(1.0) * (hot - calm)) as u8
                 };
                 let colour = RGBColor(mix(150.0, 200.0), mix(165.0, 20.0), mix(180.0, 20.0));
                 root.draw(&Circle::new(pixel(deformed[node]), radius, colour.filled()))?;
+                if occupants[node].is_some_and(|species| species.0 > 0) {
+                    root.draw(&Circle::new(pixel(deformed[node]), radius, BLACK.stroke_width(2)))?;
+                }
             }
             if let Some(arrows) = self.arrows {
                 let arrows = mesh.vectors(arrows)?;

@@ -27,7 +27,9 @@ pub fn ghost_force_picture<const D: usize>(
         .unwrap_or(0);
     let largest = forces[worst].norm();
     let has_force = |node: usize| forces[node].norm() > (FAINT * largest).max(ROUNDING);
-    let is_atomistic = |node: usize| problem.atomistic().contains(mesh.sites()[node]);
+    let is_atomistic = |node: usize| {
+        problem.atomistic().contains(mesh.sites()[node / mesh.crystal().sublattices().len()])
+    };
     let level = if has_force(worst) { places[worst].z } else { 0.0 };
     let layer: Vec<usize> =
         (0..forces.len()).filter(|&node| (places[node].z - level).abs() < 0.25 * spacing).collect();
@@ -57,10 +59,13 @@ pub fn ghost_force_picture<const D: usize>(
         };
         root.draw(&Text::new(title, (20, 10), (FONT, 22)))?;
         root.draw(&Text::new("Blue: the atomistic region.", (20, 36), (FONT, 16)))?;
-        for element in mesh
-            .elements()
-            .filter(|element| D == 2 && element.nodes().iter().all(|&node| is_shown(node)))
-        {
+        for element in mesh.elements().filter(|element| {
+            D == 2
+                && element
+                    .nodes()
+                    .iter()
+                    .all(|&node| is_shown(node * mesh.crystal().sublattices().len()))
+        }) {
             let corners = element.corners().iter().cycle().take(D + 2);
             let outline: Vec<_> =
                 corners.map(|&site| pixel(mesh.lattice().position(site))).collect();

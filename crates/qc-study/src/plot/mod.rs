@@ -1,11 +1,13 @@
 //! SVG figures.
 
 mod atoms;
+mod binding;
 mod chart;
 mod differential;
 mod ghosts;
 
 pub use atoms::AtomPicture;
+pub use binding::binding_picture;
 pub use chart::{Axis, Chart, Series};
 pub use differential::differential_displacements;
 pub use ghosts::ghost_force_picture;

@@ -1,11 +1,13 @@
 //! The sections that describe the body, mapped onto a [`Specimen`].
 
+use quasicontinuum::lattice::Species;
 use quasicontinuum::prelude::{
     Component, Domain, EdgeDislocation, Error, Grading, Material, Method, Problem, Profile, Region,
-    ScrewDislocation, Shape, Site, Specimen,
+    ScrewDislocation, Shape, Site, Specimen, Vector,
 };
 
 use super::{
+    atoms::{atom, position, species},
     format::Format,
     line_defect::{LineDefect, Move},
     loading::action,
@@ -19,13 +21,16 @@ const GIB: f64 = (1u64 << 30) as f64;
 pub struct Body<const D: usize> {
     specimen: Specimen<D>,
     dislocations: Vec<EdgeDislocation>,
-    pub wanted_barrier: Option<Move<D>>,
+    pub wanted_barrier: Option<Move>,
 }
 
 #[derive(Default)]
 struct Defects<const D: usize> {
     vacancies: Vec<(Site<D>, Node)>,
     holes: Vec<Shape<D>>,
+    /// Single atoms that go or change, and those that are added.
+    replaced: Vec<(Vector, Option<Species>)>,
+    inserted: Vec<(Vector, Species)>,
     edges: Vec<EdgeDislocation>,
     screw: Option<ScrewDislocation>,
     line: Option<(LineDefect, Node)>,
@@ -80,11 +85,21 @@ impl<const D: usize> Body<D> {
         if action.is_intensity != matches!(line, Some(LineDefect::Crack(_))) {
             return Err(loading.mistake("a crack and the loading `intensity` need each other"));
         }
-        let wanted_barrier = root
-            .need("solve")?
-            .or("barrier", None, |table| Move::read(table, lattice, line).map(Some))?;
+        let wanted_barrier = root.need("solve")?.or("barrier", None, |table| {
+            Move::read(table, substance, &material.crystal, line).map(Some)
+        })?;
         let mut specimen =
             Specimen::new(material.clone(), domain, action.homogeneous).only_for(method);
+        for (at, occupant) in defects.replaced {
+            specimen = match occupant {
+                Some(species) => specimen.substitutional(at, species),
+                None => specimen.vacancy(at),
+            };
+        }
+        specimen = defects
+            .inserted
+            .into_iter()
+            .fold(specimen, |body, (at, species)| body.interstitial(at, species));
         if let Some((region, force)) = action.pull {
             specimen = specimen.pull(region, force);
         }
@@ -159,13 +174,41 @@ impl<const D: usize> Body<D> {
 impl<const D: usize> Defects<D> {
     fn add(&mut self, table: &Node, substance: &Substance, material: &Material<D>) -> Result<()> {
         let (crystal, lattice) = (&material.crystal, material.crystal.lattice());
-        let kind =
-            table.with_keys("kind at shape burgers poisson partial width modes")?.need("kind")?;
+        let kind = table
+            .with_keys("kind at shape burgers poisson partial width modes element")?
+            .need("kind")?;
         let core = || point(table.need("at")?, lattice);
         match kind.one_of(
             "defect",
-            &["vacancy", "hole", "edge-dislocation", "screw-dislocation", "dislocation", "crack"],
+            &[
+                "vacancy",
+                "hole",
+                "edge-dislocation",
+                "screw-dislocation",
+                "dislocation",
+                "crack",
+                "substitutional",
+                "interstitial",
+            ],
         )? {
+            name @ ("substitutional" | "interstitial") => {
+                let (at, species) = (
+                    table.with_keys("kind at element")?.need("at")?,
+                    species(table.need("element")?, substance)?,
+                );
+                match name {
+                    "interstitial" => {
+                        self.inserted.push((position(at, substance, crystal)?, species))
+                    }
+                    _ => self.replaced.push((atom(at, substance, crystal)?, Some(species))),
+                }
+            }
+            "vacancy" if crystal.atoms_per_site() > 1 => {
+                self.replaced.push((
+                    atom(table.with_keys("kind at")?.need("at")?, substance, crystal)?,
+                    None,
+                ));
+            }
             "vacancy" => {
                 let at = table.with_keys("kind at")?.need("at")?;
                 self.vacancies.push((site(at, lattice)?, at.clone()));

@@ -108,7 +108,7 @@ fn snapshot<'a, const D: usize>(
     let nodes = boundary.clamping().flags().chunks(mesh.crystal().components());
     let clamped: Vec<i32> = nodes.map(|flags| flags.iter().all(|&held| held).into()).collect();
     let snapshot = Snapshot::new(mesh, u)?
-        .element(&case.substance.symbol, case.substance.mass)
+        .elements(&case.substance.elements)
         .title(title)
         .field("forces", &forces)?
         .scalars("site_energy", &site_energies(mesh, problem.potential(), u)?)?

@@ -112,7 +112,7 @@ impl Study {
         cases[0].values.iter().for_each(|(key, _)| hash.update(key));
         let named: BTreeSet<&PathBuf> = cases
             .iter()
-            .flat_map(|case| case.substance.file.iter().chain(&case.task.start))
+            .flat_map(|case| case.substance.files.iter().chain(&case.task.start))
             .collect();
         let mut digests = named
             .into_iter()
@@ -149,7 +149,13 @@ fn cases(root: &Node, folder: &Path) -> tree::Result<Vec<Case>> {
     let (mut cases, mut substances) = (Vec::new(), HashMap::new());
     for variant in variants(root)? {
         let root = variant.root.with_keys(SECTIONS)?;
-        let key = root.need("crystal")?.canonical() + &root.need("potential")?.canonical();
+        let defects = root.get("defects").map_or(&[][..], Node::items);
+        let solutes = defects.iter().filter_map(|defect| defect.get("element"));
+        let key: String = [root.need("crystal")?, root.need("potential")?]
+            .into_iter()
+            .chain(solutes)
+            .map(Node::canonical)
+            .collect();
         if !substances.contains_key(&key) {
             substances.insert(key.clone(), substance(root, folder)?);
         }

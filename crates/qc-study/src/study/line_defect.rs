@@ -2,14 +2,18 @@
 
 use quasicontinuum::{
     model::{CrackField, DislocationField, Intensity},
-    prelude::{Error, Lattice, Material, Mesh, Site, Vector},
+    prelude::{Crystal, Error, Lattice, Material, Mesh, Vector},
 };
 
 use super::{
+    atoms::{atom, position},
     material::{AnyMaterial, Substance},
-    shapes::{point, site},
+    shapes::point,
 };
-use crate::tree::{Node, Result};
+use crate::{
+    miller,
+    tree::{Node, Result},
+};
 
 pub enum LineDefect {
     Dislocation(Box<DislocationField>),
@@ -17,8 +21,8 @@ pub enum LineDefect {
 }
 
 /// The move that a barrier is wanted for.
-pub enum Move<const D: usize> {
-    Jump { atom: Site<D>, by: Vector },
+pub enum Move {
+    Jump { atom: Vector, by: Vector },
     Glide { field: Box<DislocationField>, by: Vector },
 }
 
@@ -26,7 +30,7 @@ impl LineDefect {
     pub fn read(table: &Node, is_crack: bool, substance: &Substance) -> Result<Self> {
         let AnyMaterial::Plane(material) = &substance.material else {
             return Err(table
-                .mistake("this defect needs a crystal in the plane; give a cubic one a `line`"));
+                .mistake("this defect needs a crystal in the plane; give one in space a `line`"));
         };
         let (at, lattice) =
             (point(table.need("at")?, material.crystal.lattice())?, material.crystal.lattice());
@@ -40,6 +44,12 @@ impl LineDefect {
                 .map_err(|error| table.mistake(error));
         }
         let vector = |node: &Node| match substance.cube {
+            Some(cube) if node.items().len() == 4 => {
+                let given = miller::vector_of(&node.array::<_, 4>(Node::number)?)
+                    .map_err(|hint| node.mistake(hint))?;
+                let cell = Lattice::new(cube.into()).map_err(|error| node.mistake(error))?;
+                Ok(cube * Vector::from(given.of(&cell).map_err(|error| node.mistake(error))?))
+            }
             Some(cube) => Ok(cube * Vector::from(node.array::<_, 3>(Node::number)?)),
             None => point(node, lattice),
         };
@@ -64,6 +74,7 @@ fn at_griffith(
     tip: Vector,
     modes: [f64; 3],
 ) -> std::result::Result<CrackField, Error> {
+    let material = &Material::new(material.crystal.parted_at(tip.y)?, material.potential.clone());
     let elasticity = material.elasticity()?;
     let field = |factor: f64| {
         let [opening, sliding, tearing] = modes.map(|mode| factor * mode);
@@ -78,8 +89,14 @@ fn at_griffith(
     }
 }
 
-impl<const D: usize> Move<D> {
-    pub fn read(table: &Node, lattice: &Lattice<D>, defect: Option<&LineDefect>) -> Result<Self> {
+impl Move {
+    pub fn read<const D: usize>(
+        table: &Node,
+        substance: &Substance,
+        crystal: &Crystal<D>,
+        defect: Option<&LineDefect>,
+    ) -> Result<Self> {
+        let lattice = crystal.lattice();
         match (table.with_keys("atom to glide")?.get("glide"), defect) {
             (Some(periods), Some(LineDefect::Dislocation(field))) => {
                 let periods = match table.with_keys("glide").and(periods.whole::<i16>())? {
@@ -95,19 +112,22 @@ impl<const D: usize> Move<D> {
                 Err(periods.mistake("`glide` needs a defect of the kind `dislocation`"))
             }
             (None, _) => {
-                let atom = site(table.need("atom")?, lattice)?;
-                Ok(Self::Jump {
-                    atom,
-                    by: point(table.need("to")?, lattice)? - lattice.position(atom),
-                })
+                let (from, to) =
+                    (atom(table.need("atom")?, substance, crystal)?, table.need("to")?);
+                let flat = Vector::from_fn(|k, _| if k < D { from[k] } else { 0.0 });
+                let by = position(to, substance, crystal)?
+                    - if to.items().len() < 3 { flat } else { from };
+                Ok(Self::Jump { atom: flat, by })
             }
         }
     }
 
     /// What it adds to a displacement.
-    pub fn displacement(&self, mesh: &Mesh<D>) -> Vec<f64> {
+    pub fn displacement<const D: usize>(&self, mesh: &Mesh<D>) -> Vec<f64> {
         mesh.field(|x| match self {
-            Self::Jump { atom, by } => f64::from(x == mesh.lattice().position(*atom)) * by,
+            Self::Jump { atom, by } => {
+                f64::from((x - atom).norm() < 1e-6 * mesh.lattice().spacing()) * by
+            }
             Self::Glide { field, by } => field.displacement(x - by) - field.displacement(x),
         })
     }

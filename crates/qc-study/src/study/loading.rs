@@ -28,6 +28,15 @@ pub fn action<const D: usize>(table: &Node, material: &Material<D>) -> Result<Ac
         |more: &str| table.with_keys(&format!("kind base {more}from to steps")),
         Matrix::identity(),
     );
+    if kind == "intensity"
+        && let Some(load) = table
+            .get("from")
+            .into_iter()
+            .chain(table.get("to"))
+            .find(|load| load.non_negative().is_err())
+    {
+        return Err(load.expected("a multiple of Griffith's load that is not negative, or the faces would pass through each other"));
+    }
     let mut pull = None;
     let direction = match kind {
         "homogeneous" => matrix(with_keys("direction ")?.need("direction")?, Matrix::zeros())?,

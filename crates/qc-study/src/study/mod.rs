@@ -1,5 +1,6 @@
 //! Reading, running and merging a study.
 
+mod atoms;
 mod body;
 mod checkpoint;
 mod export;
@@ -60,7 +61,8 @@ const TEMPLATES: &[(&str, &str)] = templates![
     "edge",
     "crack-tip",
     "migration",
-    "pull"
+    "pull",
+    "solute"
 ];
 
 /// Every so many cases of a study, for one of several machines.

@@ -51,7 +51,9 @@ pub struct Outcome<'a> {
 
 /// Warns of the forces that a result misses, and finds them if its checkpoint does not say.
 fn audited(case: &Case, mut result: Checkpoint, listener: &Listener) -> Checkpoint {
-    if result.neighbours.is_none() && result.missed_force.is_none() && case.substance.file.is_some()
+    if result.neighbours.is_none()
+        && result.missed_force.is_none()
+        && !case.substance.files.is_empty()
     {
         listener.tell(Notice::Note(&format!(
             "{} began in format 1 of the checkpoints, where an energy in plane strain leaves out \
@@ -273,13 +275,8 @@ fn html(study: &Study, table: &Table, figures: &[String]) -> String {
                 .collect::<String>()
         )
     };
-    let files: BTreeSet<String> = study
-        .cases
-        .iter()
-        .filter_map(|case| {
-            Some(case.substance.file.as_ref()?.file_name()?.to_string_lossy().into())
-        })
-        .collect();
+    let files: BTreeSet<&String> =
+        study.cases.iter().filter_map(|case| case.substance.source.as_ref()).collect();
     let notes: BTreeSet<&String> =
         study.cases.iter().flat_map(|case| &case.substance.notes).collect();
     let potentials: String =

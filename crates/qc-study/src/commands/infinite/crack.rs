@@ -3,12 +3,13 @@ use quasicontinuum::{
     prelude::Vector,
 };
 
-use super::{Request, files, findings::Findings};
+use super::{Cut, Request, files, findings::Findings};
 use crate::{
     Listener, Report,
     error::Result,
     folder::Folder,
     metal::{JOULES_PER_SQUARE_METRE, MEGAPASCAL_ROOT_METRES},
+    miller::Miller,
     plot::{AtomPicture, Axis, Chart, Series},
 };
 
@@ -19,19 +20,24 @@ const SHOWN: f64 = 25.0;
 
 pub fn crack(
     request: &Request,
-    plane: [i16; 3],
-    front: [i16; 3],
+    plane: Miller<i16>,
+    front: Miller<i16>,
+    cut: Cut,
     listener: &Listener,
 ) -> Result<Report> {
-    let (metal, accuracy) =
-        (request.file.read(request.structure, listener)?, request.accuracy.unwrap_or(ACCURACY));
-    let crack = Crack::new(&metal.material, plane, front)?;
+    let (solid, accuracy) =
+        (request.file.read(&request.structure, listener)?, request.accuracy.unwrap_or(ACCURACY));
+    let lattice = solid.material.crystal.lattice();
+    let crack = Crack::new(&solid.material, plane.of(lattice)?, front.of(lattice)?)?;
+    let gap = cut.among(crack.gaps().len());
+    let crack = crack.in_gap(gap)?;
     let folder = request.out.as_ref().map(|out| Folder::create(out, listener)).transpose()?;
     let found =
         listener.watch(|observer| crack.solve(Effort::accuracy(accuracy).observer(observer)))?;
     let (trapping, griffith) =
         (found.trapping.as_ref(), found.griffith.times(MEGAPASCAL_ROOT_METRES));
-    let mut findings = Findings::new("A crack", &metal, request.structure, listener);
+    let mut findings = Findings::new("A crack", &solid, listener);
+    findings.cut(&crack.gaps(), gap);
     findings.estimate(
         "surface_energy",
         "surface energy",
@@ -64,7 +70,7 @@ pub fn crack(
         let Some(Trapping { solution, first_solution, lower, upper, .. }) = trapping else {
             return Ok(());
         };
-        files::write_state(folder, title, &metal, solution)?;
+        files::write_state(folder, title, &solid, solution)?;
         let picture = AtomPicture {
             title,
             caption: &format!("At {:.3} times Griffith's K. Red: distorted.", solution.state.load),

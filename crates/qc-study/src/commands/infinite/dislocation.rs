@@ -1,31 +1,48 @@
 use quasicontinuum::model::{Dislocation, Effort};
 
-use super::{Request, files, findings::Findings};
+use super::{
+    Cut, Request,
+    binding::{self, Dissolved},
+    files,
+    findings::Findings,
+};
 use crate::{
     Listener, Report,
     error::Result,
     folder::Folder,
     metal::{GIGAPASCALS, JOULES_PER_SQUARE_METRE},
+    miller::Miller,
     plot::differential_displacements,
 };
 
 const ACCURACY: f64 = 5e-3;
 
 /// A dislocation, and what is wanted of it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Glide {
-    pub burgers: [f64; 3],
-    pub line: [i16; 3],
-    pub plane: [i16; 3],
+    pub burgers: Miller<f64>,
+    pub line: Miller<i16>,
+    pub plane: Miller<i16>,
+    pub cut: Cut,
+    pub solute: Option<Dissolved>,
     pub wants_stress: bool,
     pub wants_barrier: bool,
 }
 
 pub fn dislocation(request: &Request, glide: Glide, listener: &Listener) -> Result<Report> {
-    let (metal, accuracy) =
-        (request.file.read(request.structure, listener)?, request.accuracy.unwrap_or(ACCURACY));
-    let mut dislocation =
-        Dislocation::new(&metal.material, glide.burgers, glide.line, glide.plane)?;
+    let element = glide.solute.as_ref().map(|solute| &*solute.element);
+    let solid = request.file.read_with(&request.structure, element, listener)?;
+    let (lattice, accuracy) =
+        (solid.material.crystal.lattice(), request.accuracy.unwrap_or(ACCURACY));
+    let solute = glide.solute.as_ref().map(|solute| solute.in_solid(&solid)).transpose()?;
+    let widest = Dislocation::new(
+        &solid.material,
+        glide.burgers.of(lattice)?,
+        glide.line.of(lattice)?,
+        glide.plane.of(lattice)?,
+    )?;
+    let gap = glide.cut.among(widest.gaps().len());
+    let mut dislocation = widest.in_gap(gap)?;
     if glide.wants_stress {
         dislocation = dislocation.peierls_stress();
     }
@@ -41,8 +58,8 @@ pub fn dislocation(request: &Request, glide: Glide, listener: &Listener) -> Resu
         (_, true) => "An edge",
         _ => "A mixed",
     };
-    let mut findings =
-        Findings::new(&format!("{character} dislocation"), &metal, request.structure, listener);
+    let mut findings = Findings::new(&format!("{character} dislocation"), &solid, listener);
+    findings.cut(&dislocation.gaps(), gap);
     findings.estimate("energy_prefactor", "energy prefactor", Some(found.energy_prefactor), "eV/Å");
     findings.estimate(
         "core_energy",
@@ -86,11 +103,24 @@ pub fn dislocation(request: &Request, glide: Glide, listener: &Listener) -> Resu
             "the Peierls barrier is too low to hold the core in two places at these sizes".into(),
         );
     }
+    let map = |(solute, wanted): (_, &Dissolved)| {
+        listener.watch(|observer| {
+            dislocation.binding_map(
+                &found,
+                solute,
+                wanted.reach,
+                Effort::accuracy(accuracy).observer(observer),
+            )
+        })
+    };
+    let map = solute.zip(glide.solute.as_ref()).map(map).transpose()?;
+    binding::record(&mut findings, map.as_ref());
     findings.basis(&found.solution.problem, accuracy, found.is_accurate);
     Ok(findings.report(folder.as_ref(), |folder, title| {
-        files::write_state(folder, title, &metal, &found.solution)?;
+        files::write_state(folder, title, &solid, &found.solution)?;
         folder
             .write("differential-displacement.svg", differential_displacements(title, &found)?)?;
+        map.as_ref().map_or(Ok(()), |map| binding::write(folder, title, &found, map))?;
         barrier.map_or(Ok(()), |barrier| {
             files::write_profile(folder, title, barrier, "energy per period (eV)")
         })

@@ -8,7 +8,7 @@ use quasicontinuum::{
 use crate::{
     error::Result,
     folder::Folder,
-    metal::Element,
+    metal::Solid,
     plot::{Axis, Chart, Series},
 };
 
@@ -17,7 +17,7 @@ use crate::{
 pub fn write_state<const D: usize>(
     folder: &Folder,
     title: &str,
-    metal: &Element,
+    solid: &Solid,
     Relaxed { problem, state, .. }: &Relaxed<D>,
 ) -> Result<()> {
     let (mesh, beta) = (problem.mesh(), problem.blending().values(problem.mesh())?);
@@ -25,20 +25,21 @@ pub fn write_state<const D: usize>(
     folder.write_with("mesh.vtu", |file| whole.write_vtu(file))?;
 
     let nodes: Vec<usize> = (0..beta.len()).filter(|&node| beta[node] < 1.0).collect();
-    let core = Mesh::full(
-        mesh.crystal(),
-        &Domain::new(Shape::from_sites(nodes.iter().map(|&node| mesh.sites()[node])))?,
-    )?;
+    let mut domain = Domain::new(Shape::from_sites(nodes.iter().map(|&node| mesh.sites()[node])))?;
+    for (&atom, &occupant) in mesh.domain().occupants() {
+        domain = domain.with_occupant(atom, occupant);
+    }
+    let (core, atoms) = (Mesh::full(mesh.crystal(), &domain)?, mesh.crystal().sublattices().len());
     let pick = |values: &[f64], width: usize| -> Vec<f64> {
         nodes.iter().flat_map(|node| &values[node * width..][..width]).copied().collect()
     };
     let regions: Vec<i32> = nodes.iter().map(|&node| i32::from(beta[node] > 0.0)).collect();
-    let atoms = Snapshot::new(&core, &pick(&state.displacement, mesh.crystal().components()))?
-        .element(&metal.symbol, metal.mass)
+    let atoms = Snapshot::new(&core, &pick(&state.displacement, mesh.unknowns_per_node()))?
+        .elements(&solid.elements)
         .title(title)
         .scalars(
             "site_energy",
-            &pick(&site_energies(mesh, problem.potential(), &state.displacement)?, 1),
+            &pick(&site_energies(mesh, problem.potential(), &state.displacement)?, atoms),
         )?
         .labels("region", &regions)?;
     folder.write_with("state.xyz", |file| atoms.write_xyz(file))?;

@@ -1,18 +1,13 @@
 //! A report that is built up line by line.
 
 use quasicontinuum::{
+    lattice::Gap,
     model::{Estimate, Migration},
     prelude::{Method, Problem},
 };
 use serde_json::{Value, json};
 
-use crate::{
-    Listener, Report,
-    error::Result,
-    folder::Folder,
-    metal::{Element, Structure},
-    table::Table,
-};
+use crate::{Listener, Report, error::Result, folder::Folder, metal::Solid, table::Table};
 
 pub struct Findings<'a> {
     listener: &'a Listener,
@@ -22,17 +17,17 @@ pub struct Findings<'a> {
 }
 
 impl<'a> Findings<'a> {
-    pub fn new(what: &str, metal: &Element, structure: Structure, listener: &'a Listener) -> Self {
+    pub fn new(what: &str, solid: &Solid, listener: &'a Listener) -> Self {
         let json = json!({
-            "element": metal.symbol,
-            "structure": structure.name(),
-            "lattice_constant": metal.material.lattice_constant(),
-            "notes": metal.notes,
+            "element": solid.formula,
+            "structure": solid.structure,
+            "lattice_constant": solid.material.lattice_constant(),
+            "notes": solid.notes,
             "warnings": [],
         });
         Self {
             listener,
-            title: format!("{what} in {} {}", structure.name(), metal.symbol),
+            title: format!("{what} in {} {}", solid.structure, solid.formula),
             rows: Vec::new(),
             json,
         }
@@ -58,6 +53,17 @@ impl<'a> Findings<'a> {
                 .collect::<Value>()
         };
         self.set("profile", migration.map(points));
+    }
+
+    /// Which of the `gaps` between the planes the defect is in.
+    pub fn cut(&mut self, gaps: &[Gap], number: usize) {
+        let widths: Vec<f64> = gaps.iter().map(|gap| gap.width()).collect();
+        if widths.len() > 1 {
+            let all: Vec<String> = widths.iter().map(|width| format!("{width:.3}")).collect();
+            self.line("cut", format!("number {} of the gaps of {} Å", number + 1, all.join(", ")));
+        }
+        self.set("cut", number + 1);
+        self.set("gaps", widths);
     }
 
     pub fn line(&mut self, label: &str, text: String) {

@@ -1,29 +1,55 @@
-use quasicontinuum::model::{Effort, Vacancy};
+use quasicontinuum::model::{Effort, Error, Vacancy};
 
 use super::{Request, files, findings::Findings};
 use crate::{Listener, Report, error::Result, folder::Folder};
 
 const ACCURACY: f64 = 1e-3;
 
-pub fn vacancy(request: &Request, listener: &Listener) -> Result<Report> {
-    let (metal, accuracy) =
-        (request.file.read(request.structure, listener)?, request.accuracy.unwrap_or(ACCURACY));
+/// A vacancy, and what is wanted of it.
+#[derive(Clone, Debug)]
+pub struct Removal {
+    /// The element that is missing, unless it is the first.
+    pub element: Option<String>,
+    pub wants_migration: bool,
+}
+
+pub fn vacancy(request: &Request, removal: &Removal, listener: &Listener) -> Result<Report> {
+    let (solid, accuracy) =
+        (request.file.read(&request.structure, listener)?, request.accuracy.unwrap_or(ACCURACY));
+    let missing = removal.element.as_ref().unwrap_or(&solid.elements[0].symbol);
+    let unknown = || {
+        Error::Crystallography(format!("{} has no element {missing:?} to remove", solid.formula))
+    };
+    let mut vacancy = Vacancy::new(&solid.material)
+        .on_sublattice(solid.sublattice_of(missing).ok_or_else(unknown)?)?;
+    if !removal.wants_migration {
+        vacancy = vacancy.without_migration();
+    }
     let folder = request.out.as_ref().map(|out| Folder::create(out, listener)).transpose()?;
-    let found = listener.watch(|observer| {
-        Vacancy::new(&metal.material).solve(Effort::accuracy(accuracy).observer(observer))
-    })?;
-    let mut findings = Findings::new("A vacancy", &metal, request.structure, listener);
+    let found =
+        listener.watch(|observer| vacancy.solve(Effort::accuracy(accuracy).observer(observer)))?;
+    let (mut findings, migration) =
+        (Findings::new("A vacancy", &solid, listener), found.migration.as_ref());
+    findings.set("removed", missing.as_str());
     findings.estimate("formation_energy", "formation energy", Some(found.formation_energy), "eV");
+    if solid.elements.len() > 1 {
+        findings.line(
+            "removed atom",
+            format!("{missing}, counted at the compound's mean energy per atom"),
+        );
+    }
     findings.estimate(
         "migration_barrier",
         "migration barrier",
-        Some(found.migration.barrier),
+        migration.map(|found| found.barrier),
         "eV",
     );
-    findings.profile(Some(&found.migration));
+    findings.profile(migration);
     findings.basis(&found.solution.problem, accuracy, found.is_accurate);
     Ok(findings.report(folder.as_ref(), |folder, title| {
-        files::write_state(folder, title, &metal, &found.solution)?;
-        files::write_profile(folder, title, &found.migration, "energy (eV)")
+        files::write_state(folder, title, &solid, &found.solution)?;
+        migration.map_or(Ok(()), |migration| {
+            files::write_profile(folder, title, migration, "energy (eV)")
+        })
     }))
 }
