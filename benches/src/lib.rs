@@ -1,5 +1,6 @@
 //! What the benchmarks share: timing, and driving LAMMPS and matscipy.
 
+pub mod block;
 pub mod cylinder;
 pub mod lammps;
 pub mod matscipy;
@@ -71,7 +72,7 @@ pub fn max_difference(a: &[f64], b: &[f64]) -> f64 {
 pub fn report(what: &str, lammps: f64, ours: f64) {
     let (theirs_ms, ours_ms) = (1e3 * lammps, 1e3 * ours);
     println!(
-        "  {what}: LAMMPS {theirs_ms:.3} ms, ours {ours_ms:.3} ms, ratio {:.1}",
+        "  {what}: LAMMPS {theirs_ms:.3} ms, ours {ours_ms:.3} ms, ratio {:.2}",
         lammps / ours
     );
 }

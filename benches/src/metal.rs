@@ -4,7 +4,7 @@ use std::{env, fmt::Write, path::PathBuf};
 
 use quasicontinuum::prelude::*;
 
-use crate::{Result, lammps::Lammps};
+use crate::{Result, block::periodic_domain, lammps::Lammps};
 
 /// LAMMPS's folder of potentials: `LAMMPS_POTENTIALS`, or else where Debian puts it.
 pub fn potentials() -> PathBuf {
@@ -13,9 +13,7 @@ pub fn potentials() -> PathBuf {
 
 /// A cube of `cells` conventional cells a side, periodic in all directions, without the `holes`.
 pub fn periodic_cube(crystal: &Crystal<3>, cells: i32, holes: Shape<3>) -> Result<Mesh<3>> {
-    let lattice = crystal.lattice();
-    let cube = Domain::new(lattice.cell_box([0.0; 3], [f64::from(cells) - 0.5; 3]) - holes)?;
-    Ok(Mesh::full(crystal, &cube.periodic(lattice, &lattice.cell().map(|edge| edge * cells))?)?)
+    Ok(Mesh::full(crystal, &periodic_domain(crystal.lattice(), cells, holes)?)?)
 }
 
 /// Writes a periodic cube's atoms, and returns the commands that load them with a potential.

@@ -1,5 +1,5 @@
 use proptest::test_runner::{Config, RngSeed};
-use quasicontinuum::prelude::*;
+use quasicontinuum::{lattice::UnitCell, potential::StillingerWeber, prelude::*};
 
 pub type Outcome = Result<(), Box<dyn std::error::Error>>;
 
@@ -65,4 +65,32 @@ impl<F: Fn(&[f64], &mut [f64]) -> f64 + Send + Sync> Energy for Formula<F> {
 
 pub fn formula<F: Fn(&[f64], &mut [f64]) -> f64>(unknowns: usize, evaluate: F) -> Formula<F> {
     Formula(unknowns, evaluate)
+}
+
+/// Stillinger and Weber's silicon in its ground state.
+pub fn silicon() -> Material<3> {
+    Material::of_structure(
+        &UnitCell::diamond(1.0).unwrap(),
+        Potential::site(StillingerWeber::silicon()),
+    )
+    .unwrap()
+}
+
+/// A cell as it is, with everything within the potential's cutoff.
+pub fn material_of<const D: usize>(cell: &UnitCell<D>, potential: Potential) -> Material<D> {
+    Material::new(
+        Crystal::of_cell(cell, Reach::Cutoff(potential.cutoff().unwrap())).unwrap(),
+        potential,
+    )
+}
+
+/// A disc or a ball on a graded mesh. Lengths are in lattice spacings.
+pub fn graded<const D: usize>(material: &Material<D>, [atomistic, outer]: [f64; 2]) -> Specimen<D> {
+    let (lattice, spacing) = (material.crystal.lattice(), material.crystal.lattice().spacing());
+    let ball = |radius: f64| lattice.ball(Vector::zeros(), radius * spacing);
+    Specimen::new(material.clone(), Domain::new(ball(outer)).unwrap(), Shear)
+        .clamp(!ball(outer - 1.0))
+        .atomistic(ball(atomistic))
+        .blend(2.0 * spacing, Profile::default())
+        .coarsen(Grading::new(2.0 * spacing))
 }

@@ -11,5 +11,7 @@ static RING: LazyLock<Mesh<1>> = LazyLock::new(|| {
 });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let _ = qc_io::XyzFrame::parse(bytes).and_then(|frame| frame.displacement(&RING));
+    if let Ok(frame) = qc_io::XyzFrame::parse(bytes) {
+        let _ = (frame.displacement(&RING), frame.unit_cell());
+    }
 });

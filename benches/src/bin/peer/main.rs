@@ -3,8 +3,10 @@
 //! `peer [NAME...]` runs the named comparisons, or all of them.
 
 mod crack;
+mod crystals;
 mod dipole;
 mod fields;
+mod learned;
 mod metals;
 mod screw;
 mod vacancy;
@@ -19,6 +21,12 @@ const COMPARISONS: &[(&str, Comparison)] = &[
     ("eam-speed", metals::speed),
     ("vacancy", vacancy::agreement),
     ("vacancy-speed", vacancy::speed),
+    ("ground-states", crystals::ground_states),
+    ("files", crystals::files),
+    ("kim", crystals::kim),
+    ("angular-speed", crystals::angular_speed),
+    ("kim-speed", crystals::kim_speed),
+    ("snap-vacancy", learned::speed),
     ("fields", fields::agreement),
     ("trapping", crack::trapping),
     ("crack-speed", crack::speed),

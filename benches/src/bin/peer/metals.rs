@@ -4,10 +4,10 @@ use std::fs;
 
 use qc_benches::{
     Result, agree,
+    block::{Source, noise},
     lammps::{Lammps, Run},
-    max_difference, medians,
+    max_difference,
     metal::*,
-    report, timed,
 };
 use quasicontinuum::prelude::*;
 
@@ -49,15 +49,6 @@ impl Cube {
 
     fn model(&self) -> Result<Model> {
         Ok(Model::new(&self.mesh, &self.potential, &Atomistic)?)
-    }
-
-    /// Independent displacements of at most `amplitude` along each axis.
-    fn noise(&self, amplitude: f64, mut seed: u64) -> Vec<f64> {
-        let mut random = || {
-            seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-            amplitude * (seed as i64 as f64 / i64::MAX as f64)
-        };
-        (0..self.mesh.unknowns()).map(|_| random()).collect()
     }
 
     /// The commands that load the atoms at `u`.
@@ -104,48 +95,11 @@ pub fn agreement() -> Result<()> {
     }
     CASES.into_iter().try_for_each(|case| {
         let (cube, lammps) = (Cube::new(case, 6)?, Lammps::new()?);
-        let u = cube.noise(0.2, 1012);
+        let u = noise(&cube.mesh, 0.2, 1012);
         cube.compare(&lammps.run(&format!("{}run 1", cube.load(&lammps, &u)?))?, &u)
     })
 }
 
-/// The atoms move in straight lines, far enough that both programs must renew their lists.
 pub fn speed() -> Result<()> {
-    const STEPS: u32 = 50;
-    let (cube, lammps) = (Cube::new(CASES[0], 20)?, Lammps::new()?);
-    let (start, travel) = (cube.noise(0.05, 1012), cube.noise(0.2, 6031));
-    let at = |step: u32| -> Vec<f64> {
-        let time = f64::from(step) / f64::from(STEPS);
-        start.iter().zip(&travel).map(|(start, travel)| start + time * travel).collect()
-    };
-    let setup = cube.load(&lammps, &start)?;
-    let velocities =
-        travel.chunks(3).zip(1..).map(|(v, id)| format!("{id} {} {} {}\n", v[0], v[1], v[2]));
-    lammps.append("metal.data", &format!("\nVelocities\n\n{}", velocities.collect::<String>()))?;
-    let run = |skin: f64| {
-        lammps.run(&format!(
-            "{setup}neighbor {skin} bin\nneigh_modify every 1 delay 0 check yes\n\
-             timestep {}\nfix drift all nve/noforce\nthermo 1\nrun {STEPS}",
-            1.0 / f64::from(STEPS)
-        ))
-    };
-    cube.compare(&run(0.4)?, &at(STEPS))?;
-    let theirs = |skin| {
-        let run = run(skin)?;
-        Ok(run.per_step("Pair")? + run.per_step("Neigh")?)
-    };
-    let states: Vec<Vec<f64>> = (1..=STEPS).map(at).collect();
-    let mut ours = || {
-        // Neither program's first list is timed.
-        let model = cube.model()?;
-        let mut gradient = model.gradient(&start)?;
-        let all =
-            || Ok(states.iter().try_for_each(|u| model.evaluate(u, &mut gradient).map(drop))?);
-        Ok(timed(all)?.0 / f64::from(STEPS))
-    };
-    let [ours, skins @ ..] =
-        medians(5, [&mut ours, &mut || theirs(0.2), &mut || theirs(0.4), &mut || theirs(0.7)])?;
-    let best = skins.into_iter().fold(f64::INFINITY, f64::min);
-    report("one evaluation of 32,000 moving copper atoms, against eam/alloy/opt", best, ours);
-    Ok(())
+    Source::new("eam/alloy/opt", COPPER, &["Cu"])?.race(&Cube::new(CASES[0], 20)?.mesh, 50)
 }
