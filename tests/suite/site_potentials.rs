@@ -106,7 +106,6 @@ fn differences_give_the_critical_load_of_exact_second_derivatives() -> Outcome {
                 .map(|found| found.load)
         };
         let (exact, differenced) = (load(&exact)?, load(&differenced)?);
-        println!("{method}: {exact} and {differenced}");
         assert!((exact - differenced).abs() < 2e-8, "{method}: {exact} and {differenced}");
     }
     Ok(())

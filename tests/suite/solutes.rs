@@ -155,7 +155,7 @@ fn symmetry_gives_every_interstice() -> Outcome {
 fn a_large_solute_is_bound_where_an_edge_dislocation_stretches_the_crystal() -> Outcome {
     let material = Material::of_structure(&Lattice::fcc(1.0)?.into(), alloy())?;
     let dislocation = Dislocation::new(&material, [0.5, 0.5, 0.0], [1, -1, 0], [0, 0, 1])?;
-    let (effort, bond) = (Effort::accuracy(0.1), material.crystal.bond_length());
+    let (effort, bond) = (Effort::accuracy(0.1).max_unknowns(5000), material.crystal.bond_length());
     let found = dislocation.solve(effort)?;
     let map = |species| {
         dislocation.binding_map(

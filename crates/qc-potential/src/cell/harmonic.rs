@@ -89,6 +89,32 @@ impl CellEnergy {
         gradient: &mut [Vector],
         scratch: &mut CellScratch,
     ) -> Result<f64, PotentialError> {
+        // The expansion holds only for the orientation that it was made in.
+        let turn = self.orientation(variables);
+        variables.iter_mut().for_each(|variable| *variable = turn.tr_mul(variable));
+        let energy = self.evaluate_unturned(rest, variables, gradient, scratch)?;
+        variables.iter_mut().chain(gradient).for_each(|vector| *vector = turn * *vector);
+        Ok(energy)
+    }
+
+    /// The rotation that takes x to where the deformation does. Columns keep their direction.
+    fn orientation(&self, variables: &[Vector]) -> Matrix {
+        let normal = if self.dimension == 3 { variables[0].cross(&variables[1]) } else { Vector::z() };
+        let across = normal.cross(&variables[0]);
+        let axes = [across.cross(&normal), across, normal].map(|axis| axis.try_normalize(0.0));
+        match axes {
+            [Some(x), Some(y), Some(z)] => Matrix::from_columns(&[x, y, z]),
+            _ => Matrix::identity(),
+        }
+    }
+
+    fn evaluate_unturned(
+        &self,
+        rest: &Harmonic,
+        variables: &mut [Vector],
+        gradient: &mut [Vector],
+        scratch: &mut CellScratch,
+    ) -> Result<f64, PotentialError> {
         let (split, mut last) = (self.dimension, f64::INFINITY);
         for row in split..self.rows() {
             let follows = |j: usize| {
