@@ -155,7 +155,7 @@ impl<const D: usize> Imbalances<D> {
         // Beyond a surface there is no β to depart from. A hole is atomistic.
         let beta_at = |site, own: f64| match mesh.node(site) {
             Some(node) => beta[node],
-            None if self.atomistic.contains(site) => 0.0,
+            None if self.atomistic.contains(mesh.domain().wrap(site)) => 0.0,
             None if mesh.domain().contains(site) => 1.0,
             None => own,
         };

@@ -52,7 +52,12 @@ impl<const D: usize> Blending<D> {
         };
         let edge =
             mesh.sites().iter().zip(&inside).filter(|&(&site, &inside)| inside && is_on_edge(site));
-        let mut edge: Vec<Vector> = edge.map(|(&site, _)| mesh.lattice().position(site)).collect();
+        let images = mesh.domain().images(1);
+        let mut edge: Vec<Vector> = edge
+            .flat_map(|(&site, _)| {
+                images.iter().map(move |&image| mesh.lattice().position(site + image))
+            })
+            .collect();
         edge.sort_by(|a, b| a.x.total_cmp(&b.x));
         let cubic = |(at, &inside): (Vector, &bool)| {
             if inside {

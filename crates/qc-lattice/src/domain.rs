@@ -2,7 +2,9 @@ use std::{array, collections::BTreeMap, sync::Arc};
 
 use crate::{
     AtomSite, Bounds, Crystal, Cut, GeometryError, Lattice, Region, ScrewDislocation, Shape, Site,
-    Species, frame::Frame,
+    Species, Vector,
+    frame::Frame,
+    slip::{Slip, SlippedEdge},
 };
 
 /// Keeps sums and small multiples of coordinates within 32 bits.
@@ -20,6 +22,7 @@ pub struct Domain<const D: usize> {
     periodicity: Option<Periodicity<D>>,
     screw: Option<ScrewDislocation>,
     cut: Option<Cut>,
+    slip: Option<Arc<Slip<D>>>,
     occupants: Arc<BTreeMap<AtomSite<D>, Option<Species>>>,
     memory_limit: u64,
 }
@@ -52,6 +55,7 @@ impl<const D: usize> Domain<D> {
             periodicity: None,
             screw: None,
             cut: None,
+            slip: None,
             occupants: Arc::default(),
             memory_limit,
         })
@@ -110,6 +114,33 @@ impl<const D: usize> Domain<D> {
         self.cut.as_ref()
     }
 
+    /// Says where the crystal has slipped, besides any cut. Elements there join the sites that are neighbours now.
+    #[doc(hidden)]
+    pub fn with_slip(self, edges: Vec<SlippedEdge<D>>) -> Self {
+        Self { slip: (!edges.is_empty()).then(|| Arc::new(Slip::new(edges))), ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn slipped_edges(&self) -> &[SlippedEdge<D>] {
+        self.slip.as_ref().map_or(&[], |slip| slip.edges())
+    }
+
+    /// Their jump from one site to another.
+    #[inline]
+    pub(crate) fn slip_between(&self, from: Site<D>, to: Site<D>) -> Option<Vector> {
+        let (slip, wrap) = (self.slip.as_ref()?, |site| self.wrap(site));
+        Some(slip.between([from, to], self.periodicity.as_ref().map(|_| &wrap as _)))
+    }
+
+    /// The steps from the repeated cell to itself and to its images, up to `count` periods away.
+    #[doc(hidden)]
+    pub fn images(&self, count: i32) -> Vec<Site<D>> {
+        let multiples = || (0..=2 * count).map(|n| if n % 2 == 0 { n / 2 } else { -(n + 1) / 2 });
+        self.periods().iter().fold(vec![Site::ORIGIN], |steps, &period| {
+            multiples().flat_map(|n| steps.iter().map(move |&step| step + period * n)).collect()
+        })
+    }
+
     /// Changes what one place holds: nothing for a vacancy, and a species for a solute. An interstitial
     /// takes a place of an [empty sublattice](Crystal::with_interstice). It must lie in the atomistic region.
     pub fn with_occupant(mut self, atom: AtomSite<D>, occupant: Option<Species>) -> Self {
@@ -159,8 +190,9 @@ impl<const D: usize> Domain<D> {
     }
 
     /// The image of `site` in the repeated cell.
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn wrap(&self, site: Site<D>) -> Site<D> {
+    pub fn wrap(&self, site: Site<D>) -> Site<D> {
         let Some(Periodicity { periods, frame, start }) = &self.periodicity else { return site };
         periods.iter().enumerate().fold(site, |wrapped, (axis, &period)| {
             let along = frame.numerator(axis, site) - start[axis];

@@ -26,6 +26,10 @@ impl<const D: usize> Element<D> {
         Self { nodes, corners: self.corners.map(|corner| corner + shift), ..self }
     }
 
+    pub(crate) fn shifted(self, shift: Site<D>) -> Self {
+        self.moved(self.nodes, shift)
+    }
+
     /// `None` if that flattens or inverts it.
     pub(crate) fn with_corners(&self, moved: impl Fn(Site<D>) -> Site<D>) -> Option<Self> {
         Self::new(self.nodes, self.corners.map(moved))

@@ -66,8 +66,8 @@ pub enum GeometryError {
         /// What is wrong with it.
         fault: MeshFault,
     },
-    /// Only a fully refined mesh can be periodic.
-    #[error("a periodic domain needs a fully refined mesh")]
+    /// A mesh from your own elements cannot be periodic.
+    #[error("a periodic domain needs a full or a graded mesh")]
     PeriodicCoarseMesh,
     /// Two meshes cannot exchange fields.
     #[error("the two meshes have different lattices, sublattices or numbers of components")]

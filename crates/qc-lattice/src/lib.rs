@@ -22,6 +22,8 @@ mod region;
 mod rows;
 mod shapes;
 mod site;
+#[doc(hidden)]
+pub mod slip;
 mod sublattices;
 mod symmetry;
 mod unit_cell;

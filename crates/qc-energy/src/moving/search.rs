@@ -206,7 +206,7 @@ impl<'a, const D: usize> Scene<'a, D> {
                 _ => 10 * self.nodes.len(),
             };
         while let Some(from) = front.pop() {
-            for site in Site::edges().map(|edge| from + edge) {
+            for site in Site::edges().map(|edge| mesh.domain().wrap(from + edge)) {
                 if mesh.node(site).is_some() || !seen.insert(site) {
                     continue;
                 }

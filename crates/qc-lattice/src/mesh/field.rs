@@ -1,6 +1,6 @@
 //! Vector fields on a mesh, and their norms.
 
-use crate::{Element, GeometryError, Matrix, Mesh, Site, Vector};
+use crate::{Cut, Element, GeometryError, Matrix, Mesh, Site, Vector};
 
 impl<const D: usize> Mesh<D> {
     /// The field that has the value `at(position)` at each of the [`positions`](Self::positions). Surplus components are dropped.
@@ -97,6 +97,7 @@ impl<const D: usize> Mesh<D> {
         let (position, domain) = (|site| self.lattice().position(site), self.domain());
         let screw = domain.screw().map_or(0.0, |screw| screw.slip(position(from), position(to)));
         screw * Vector::z()
+            + domain.slip_between(from, to).unwrap_or_default()
             + domain.cut().map_or(Vector::zeros(), |cut| {
                 f64::from(cut.turns(position(from), position(to))) * cut.burgers()
             })
@@ -106,19 +107,26 @@ impl<const D: usize> Mesh<D> {
     /// are at the sites whose places they have taken. `None` if that would flatten or invert it.
     #[doc(hidden)]
     pub fn unslipped(&self, element: &Element<D>, corner: usize) -> Option<Element<D>> {
-        let Some(cut) = self.domain().cut().filter(|cut| cut.has_edge_component()) else {
+        if !self.has_slipped() {
             return Some(*element);
-        };
-        let (lattice, from) = (self.lattice(), self.lattice().position(element.corners()[corner]));
-        element.with_corners(|site| {
-            site - lattice.site_near(cut.burgers()) * cut.turns(from, lattice.position(site))
-        })
+        }
+        self.seen_from(element, element.corners()[corner])
+    }
+
+    /// Whether any sites have new neighbours.
+    pub(super) fn has_slipped(&self) -> bool {
+        let domain = self.domain();
+        domain.cut().is_some_and(Cut::has_edge_component) || !domain.slipped_edges().is_empty()
+    }
+
+    pub(super) fn seen_from(&self, element: &Element<D>, from: Site<D>) -> Option<Element<D>> {
+        element.with_corners(|site| site - self.lattice().site_near(self.jump(from, site)))
     }
 
     /// What the [`jump`](Self::jump) adds to a displacement's gradient on an [unslipped](Self::unslipped) element.
     #[doc(hidden)]
     pub fn jump_gradient(&self, element: &Element<D>) -> Matrix {
-        if self.domain().screw().is_none() && self.domain().cut().is_none() {
+        if self.domain().screw().is_none() && self.domain().cut().is_none() && !self.has_slipped() {
             return Matrix::zeros();
         }
         let unslipped = self.unslipped(element, 0).unwrap_or(*element);

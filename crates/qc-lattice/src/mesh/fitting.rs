@@ -7,6 +7,7 @@ use std::array;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::periodic::Corner;
 use crate::{Domain, Element, Lattice, Region, Site};
 
 /// No move leaves an element with a lower [quality](Element::quality) than this.
@@ -21,32 +22,32 @@ struct Move<const D: usize> {
 
 pub(super) fn fit<const D: usize>(
     points: &mut [Site<D>],
-    simplices: Vec<[usize; 4]>,
+    simplices: Vec<[Corner<D>; 4]>,
     domain: &Domain<D>,
     lattice: &Lattice<D>,
-) -> Vec<[usize; 4]> {
+) -> Vec<[Corner<D>; 4]> {
     let mut inside: Vec<bool> = points.iter().map(|&site| domain.contains(site)).collect();
     let mut crossings = FxHashSet::default();
     for corners in simplices.iter().map(|simplex| &simplex[..=D]) {
         for (&a, &b) in corners.iter().flat_map(|a| corners.iter().map(move |b| (a, b))) {
-            if inside[a] && !inside[b] {
-                crossings.insert([a, b]);
+            if inside[a.point] && !inside[b.point] {
+                crossings.insert((a.point, Corner { image: b.image - a.image, ..b }));
             }
         }
     }
-    let mut moves: Vec<(Move<D>, [usize; 2])> =
+    let mut moves: Vec<(Move<D>, (usize, Corner<D>))> =
         crossings.into_iter().map(|edge| (nearer_end(points, edge, domain), edge)).collect();
     moves.sort_by(|(p, a), (q, b)| p.fraction.total_cmp(&q.fraction).then(a.cmp(b)));
     let mut stars: FxHashMap<usize, Vec<usize>> =
         moves.iter().map(|(step, _)| (step.point, Vec::new())).collect();
     for (index, simplex) in simplices.iter().enumerate() {
-        for point in &simplex[..=D] {
-            stars.get_mut(point).into_iter().for_each(|star| star.push(index));
+        for corner in &simplex[..=D] {
+            stars.get_mut(&corner.point).into_iter().for_each(|star| star.push(index));
         }
     }
 
-    let element = |points: &[Site<D>], simplex: &[usize; 4]| {
-        Element::new(*simplex, simplex.map(|point| points[point]))
+    let element = |points: &[Site<D>], simplex: &[Corner<D>; 4]| {
+        Element::new([0; 4], simplex.map(|corner| corner.among(points)))
     };
     let handedness: Vec<_> = simplices
         .iter()
@@ -59,25 +60,25 @@ pub(super) fn fit<const D: usize>(
     };
     let (mut on_surface, mut flattened) = (vec![false; points.len()], vec![false; simplices.len()]);
     let mut taken: FxHashSet<Site<D>> = points.iter().copied().collect();
-    for (Move { point, to, .. }, [a, b]) in moves {
+    for (Move { point, to, .. }, (a, Corner { point: b, .. })) in moves {
         if on_surface[a] || on_surface[b] {
             continue;
         }
         let from = std::mem::replace(&mut points[point], to);
         let others = |index: usize, test: &[bool]| {
-            simplices[index][..=D].iter().all(|&p| p == point || test[p])
+            simplices[index][..=D].iter().all(|other| other.point == point || test[other.point])
         };
         let spoiled = stars[&point]
             .iter()
             .filter(|&&index| from != to && others(index, &inside) && !is_sound(points, index));
         let spoiled: Vec<usize> = spoiled.copied().collect();
         // A simplex that lies flat in the surface holds nothing, and can go.
-        if (from == to || !taken.contains(&to))
+        if (from == to || !taken.contains(&domain.wrap(to)))
             && spoiled.iter().all(|&index| others(index, &on_surface))
         {
             spoiled.into_iter().for_each(|index| flattened[index] = true);
             (inside[point], on_surface[point]) = (true, true);
-            taken.insert(to);
+            taken.insert(domain.wrap(to));
         } else {
             points[point] = from;
         }
@@ -85,17 +86,17 @@ pub(super) fn fit<const D: usize>(
     let kept = simplices
         .iter()
         .zip(flattened)
-        .filter(|(simplex, flat)| !flat && simplex.iter().all(|&point| inside[point]));
+        .filter(|(simplex, flat)| !flat && simplex.iter().all(|corner| inside[corner.point]));
     kept.map(|(simplex, _)| *simplex).collect()
 }
 
 /// Bisects for the last site inside along an edge that leaves the domain.
 fn nearer_end<const D: usize>(
     points: &[Site<D>],
-    [a, b]: [usize; 2],
+    (a, b): (usize, Corner<D>),
     domain: &Domain<D>,
 ) -> Move<D> {
-    let (start, edge) = (points[a], points[b] - points[a]);
+    let (start, edge) = (points[a], b.among(points) - points[a]);
     let steps = i64::from(edge.hops());
     let site = |step: i64| {
         start
@@ -109,9 +110,6 @@ fn nearer_end<const D: usize>(
         *(if domain.contains(site(middle)) { &mut low } else { &mut high }) = middle;
     }
     let fraction = low as f64 / steps as f64;
-    Move {
-        fraction: fraction.min(1.0 - fraction),
-        point: if fraction <= 0.5 { a } else { b },
-        to: site(low),
-    }
+    let (point, to) = if fraction <= 0.5 { (a, site(low)) } else { (b.point, site(low) - b.image) };
+    Move { fraction: fraction.min(1.0 - fraction), point, to }
 }

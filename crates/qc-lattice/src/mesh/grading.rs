@@ -2,9 +2,10 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{delaunay, fitting, slit};
+use super::{fitting, periodic, slit};
 use crate::{
-    Bounds, Crystal, Domain, Element, GeometryError, Lattice, Mesh, Region, Site, error::positive,
+    Bounds, Crystal, Domain, Element, GeometryError, Lattice, Mesh, Region, Site, cells::Cells,
+    error::positive,
 };
 
 /// Each level is at least this many of its own steps thick, which keeps elements well shaped.
@@ -105,16 +106,22 @@ impl<const D: usize> Grading<D> {
             (crystal.lattice(), domain.bounds().ok_or(GeometryError::Unbounded)?);
         let scanned = refined.bounds().unwrap_or(bounds).overlap(bounds.padded(1));
         domain.check_memory(scanned.volume() / (1 << D) as f64, crystal.bytes_per_coarse_node())?;
-        let core: Vec<Site<D>> = scanned.sites().filter(|&site| refined.contains(site)).collect();
-        let is_on_edge = |&site: &Site<D>| Site::edges().any(|edge| !refined.contains(site + edge));
-        let edge: Vec<Site<D>> = core.iter().copied().filter(is_on_edge).collect();
-        let narrowest = (0..D).map(|axis| bounds.extent(axis)).fold(f64::INFINITY, f64::min);
+        let is_refined = |site| domain.wrap(site) == site && refined.contains(site);
+        let core: Vec<Site<D>> = scanned.sites().filter(|&site| is_refined(site)).collect();
+        let is_on_edge = |&&site: &&Site<D>| Site::edges().any(|edge| !is_refined(site + edge));
+        let images = domain.images(1);
+        let edge: Vec<Site<D>> = (core.iter().filter(is_on_edge))
+            .flat_map(|&site| images.iter().map(move |&image| site + image))
+            .collect();
+        let periods = domain.periods().iter().map(|period| f64::from(period.hops()));
+        let narrowest =
+            (0..D).map(|axis| bounds.extent(axis)).chain(periods).fold(f64::INFINITY, f64::min);
         let coarsest =
             1 << (self.coarsest.min((COARSEST_FRACTION * narrowest) as u32)).max(1).ilog2();
         let anchor = self.anchor_near_origin(coarsest);
 
-        let mut points: FxHashSet<Site<D>> =
-            core.into_iter().chain(self.extra.iter().copied()).collect();
+        let extra = self.extra.iter().map(|&site| domain.wrap(site));
+        let mut points: FxHashSet<Site<D>> = core.into_iter().chain(extra).collect();
         let (mut step, mut reach) = (1, 0.0);
         loop {
             reach = self.reach(step, reach, lattice.spacing());
@@ -131,9 +138,11 @@ impl<const D: usize> Grading<D> {
                 crystal.bytes_per_coarse_node(),
             )?;
             let multiples = grid.sites().map(|site| anchor + site * step);
-            let near =
-                (step < coarsest).then(|| Proximity::new(lattice, &edge, reach, step, anchor));
-            let level = multiples.filter(|&site| near.as_ref().is_none_or(|near| near.holds(site)));
+            let near = (step < coarsest).then(|| thinned(lattice, &edge, reach, step, anchor));
+            let level = multiples.filter(|&site| {
+                near.as_ref().is_none_or(|near| near.has_any_near(&lattice.position(site)))
+                    && periodic::holds(domain, site, step)
+            });
             match domain.fitted_cut().map(|cut| slit::Faces::new(cut, lattice)) {
                 Some(faces) => points.extend(level.flat_map(|site| faces.replace(site, step))),
                 None => points.extend(level),
@@ -157,43 +166,20 @@ impl<const D: usize> Grading<D> {
     }
 }
 
-/// Tests whether a site is within a distance of some others.
-struct Proximity<'a, const D: usize> {
-    lattice: &'a Lattice<D>,
-    targets: Vec<crate::Vector>,
+/// What tests whether a place is within `reach` of some sites. On a coarse level, one of them stands for all
+/// those that are much closer than a `step`.
+fn thinned<const D: usize>(
+    lattice: &Lattice<D>,
+    sites: &[Site<D>],
     reach: f64,
-    /// The target that answered last, and so is likely to answer again.
-    hint: std::cell::Cell<usize>,
-}
-
-impl<'a, const D: usize> Proximity<'a, D> {
-    /// On a coarse level, one target stands for all those that are much closer than a `step`.
-    fn new(
-        lattice: &'a Lattice<D>,
-        sites: &[Site<D>],
-        reach: f64,
-        step: i32,
-        anchor: Site<D>,
-    ) -> Self {
-        let cell = (step / 2).max(1);
-        let thinned: FxHashMap<[i32; D], Site<D>> = sites
-            .iter()
-            .map(|&site| ((site - anchor).0.map(|n| n.div_euclid(cell)), site))
-            .collect();
-        Self {
-            lattice,
-            targets: thinned.into_values().map(|site| lattice.position(site)).collect(),
-            reach,
-            hint: 0.into(),
-        }
-    }
-
-    fn holds(&self, site: Site<D>) -> bool {
-        let (position, limit) = (self.lattice.position(site), (self.reach * (1.0 + 1e-9)).powi(2));
-        let is_near = |&k: &usize| (self.targets[k] - position).norm_squared() <= limit;
-        let found = (self.hint.get()..self.targets.len()).chain(0..self.hint.get()).find(is_near);
-        found.inspect(|&k| self.hint.set(k)).is_some()
-    }
+    step: i32,
+    anchor: Site<D>,
+) -> Cells {
+    let cell = (step / 2).max(1);
+    let thinned: FxHashMap<[i32; D], Site<D>> =
+        sites.iter().map(|&site| ((site - anchor).0.map(|n| n.div_euclid(cell)), site)).collect();
+    let targets: Vec<_> = thinned.into_values().map(|site| lattice.position(site)).collect();
+    Cells::new(&targets, reach * (1.0 + 1e-9))
 }
 
 impl<const D: usize> Mesh<D> {
@@ -201,7 +187,7 @@ impl<const D: usize> Mesh<D> {
     ///
     /// Its cost follows its nodes, and not the sites of the domain. Coarse nodes near the domain's
     /// surface are moved onto it, as far as that leaves elements well shaped. Holes should lie in
-    /// the refined region. Periodic domains are not supported.
+    /// the refined region.
     pub fn graded(
         crystal: &Crystal<D>,
         domain: &Domain<D>,
@@ -211,23 +197,14 @@ impl<const D: usize> Mesh<D> {
         positive("grading's radius", grading.radius)?;
         positive("grading's power", grading.power)?;
         positive("grading's margin", grading.margin + f64::MIN_POSITIVE)?;
-        if !domain.periods().is_empty() {
-            return Err(GeometryError::PeriodicCoarseMesh);
-        }
         let (mut points, coarsest) = grading.points(crystal, domain, refined)?;
         domain.check_memory(points.len() as f64, crystal.bytes_per_coarse_node())?;
-        let cube = Bounds::around(points.iter().copied()).padded(2 * coarsest);
-        let side = (0..D)
-            .map(|axis| cube.extent(axis) as i64)
-            .max()
-            .filter(|&side| side <= delaunay::widest::<D>());
-        let side = side.ok_or(GeometryError::Unbounded)? as i32;
-        let simplices = delaunay::triangulate(&points, cube.min, side);
+        let simplices = periodic::triangulate(&points, domain, coarsest)?;
         let simplices = fitting::fit(&mut points, simplices, domain, crystal.lattice());
         let atoms =
             points.iter().copied().filter(|&site| refined.contains(site) && domain.contains(site));
         let mut corners: Vec<_> =
-            simplices.iter().map(|simplex| simplex.map(|point| points[point])).collect();
+            simplices.iter().map(|simplex| simplex.map(|corner| corner.among(&points))).collect();
         if let Some(cut) = domain.fitted_cut().filter(|_| D == 2) {
             slit::straighten(cut, crystal.lattice(), &mut corners);
             slit::trim(cut, crystal.lattice(), &mut corners);
@@ -237,6 +214,11 @@ impl<const D: usize> Mesh<D> {
         }
         // In the order of the nodes, neighbouring elements are evaluated together.
         corners.sort_by_cached_key(|corners| corners.iter().min().copied());
-        Self::assemble(crystal, domain, &corners, atoms)
+        let mesh = Self::assemble(crystal, domain, &corners, atoms)?;
+        if D == 2 && !domain.slipped_edges().is_empty() {
+            mesh.mended(&mut corners, refined)
+        } else {
+            Ok(mesh)
+        }
     }
 }

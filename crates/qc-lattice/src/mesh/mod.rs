@@ -4,6 +4,8 @@ mod fitting;
 mod grading;
 mod index;
 mod indicator;
+mod periodic;
+mod slipped;
 mod slit;
 mod transfer;
 mod validate;
@@ -37,6 +39,8 @@ struct Parts<const D: usize> {
     index: SiteIndex<D>,
     /// The nodes of each element, unless the mesh is full and they follow from the sites.
     elements: Option<Vec<[u32; 4]>>,
+    /// Their corners in a periodic domain, where some are images of nodes.
+    corners: Vec<[Site<D>; 4]>,
     locator: OnceLock<Locator<D>>,
 }
 
@@ -56,6 +60,7 @@ impl<const D: usize> Mesh<D> {
             sites,
             index,
             elements: None,
+            corners: Vec::new(),
             locator: OnceLock::new(),
         })))
     }
@@ -77,6 +82,7 @@ impl<const D: usize> Mesh<D> {
             .flatten()
             .copied()
             .chain(further)
+            .map(|site| domain.wrap(site))
             .collect::<rustc_hash::FxHashSet<_>>()
             .into_iter()
             .collect();
@@ -85,7 +91,7 @@ impl<const D: usize> Mesh<D> {
         }
         sites.sort_unstable();
         let index = SiteIndex::new(&sites);
-        let node = |site| index.get(site).expect("every corner is a node") as u32;
+        let node = |site| index.get(domain.wrap(site)).expect("every corner is a node") as u32;
         let elements = Some(corners.iter().map(|corners| corners.map(node)).collect());
         Ok(Self(Arc::new(Parts {
             crystal: crystal.clone(),
@@ -93,6 +99,7 @@ impl<const D: usize> Mesh<D> {
             sites,
             index,
             elements,
+            corners: if domain.periods().is_empty() { Vec::new() } else { corners.into() },
             locator: OnceLock::new(),
         })))
     }
@@ -253,9 +260,12 @@ impl<const D: usize> Mesh<D> {
 
     /// The elements. No element has a vacancy as a corner, or crosses a slit.
     pub fn elements(&self) -> impl Iterator<Item = Element<D>> + '_ {
-        let listed = self.0.elements.iter().flatten().filter_map(|nodes| {
-            let nodes = nodes.map(|node| node as usize);
-            Element::new(nodes, nodes.map(|node| self.sites()[node]))
+        let listed = self.0.elements.iter().flatten().enumerate().filter_map(|(index, nodes)| {
+            let (nodes, corners) = (nodes.map(|node| node as usize), self.0.corners.get(index));
+            Element::new(
+                nodes,
+                corners.map_or_else(|| nodes.map(|node| self.sites()[node]), |all| *all),
+            )
         });
         let implied = if self.is_full() { canonical_simplices::<D>() } else { Vec::new() };
         listed.chain(implied.into_iter().flat_map(move |steps| {

@@ -41,8 +41,33 @@ fn cell<const D: usize>(site: Site<D>, level: u32) -> Site<D> {
 impl<const D: usize> Mesh<D> {
     /// The element that holds a site which is no node, if the mesh covers it.
     pub fn coarse_element_at(&self, site: Site<D>) -> Option<&Element<D>> {
-        let coarse = || self.elements().filter(|element| !element.is_canonical()).collect();
-        self.0.locator.get_or_init(|| Locator::new(coarse())).find(site)
+        let locator = || {
+            let (images, mut coarse) = (self.domain().images(1), Vec::new());
+            for element in self.elements().filter(|element| !element.is_canonical()) {
+                coarse.extend(images.iter().map(|&image| element.shifted(image)));
+            }
+            Locator::new(coarse)
+        };
+        self.0.locator.get_or_init(locator).find(site)
+    }
+
+    /// A displacement at any site that the mesh covers, for one sublattice. It may jump where the crystal has slipped.
+    #[doc(hidden)]
+    pub fn displacement_at(
+        &self,
+        u: &[Vector],
+        site: Site<D>,
+        sublattice: usize,
+    ) -> Option<Vector> {
+        let at = |node: usize| u[node * self.crystal().sublattices().len() + sublattice];
+        self.node(site).map(at).or_else(|| {
+            let element = self.coarse_element_at(site)?;
+            let weights = self.seen_from(element, site).unwrap_or(*element).weights_at(site);
+            let corners = element.nodes().iter().zip(element.corners()).zip(weights);
+            Some(
+                corners.map(|((&node, &corner), w)| w * (at(node) + self.jump(site, corner))).sum(),
+            )
+        })
     }
 
     /// The piecewise linear `field` of this mesh, sampled at the nodes of `target`.
