@@ -53,9 +53,19 @@ impl PotentialFile {
             "tersoff" => Some(Style::Tersoff),
             _ => None,
         };
+        let ending = path.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
+        let hint = match ending.to_str() {
+            Some("xyz" | "extxyz") => Some("a potential file, and not a file of atoms"),
+            Some("meam" | "snap" | "snapcoeff" | "snapparam" | "spline") => Some(
+                "an EAM, Stillinger-Weber or Tersoff file; other kinds come from OpenKIM, as kim:NAME",
+            ),
+            _ => None,
+        };
         let contents = match style.is_none().then(|| EamFile::from_text(text, path)) {
             Some(Ok(file)) => Contents::Tables(file),
-            Some(Err(error)) if !three_body::resembles(text) => return Err(error),
+            Some(Err(error)) if !three_body::resembles(text) => {
+                return Err(hint.map_or(error, |hint| FileFault::Expected(hint).on(1).within(path)));
+            }
             _ => Contents::Parameters(
                 ThreeBodyFile::parse(text, style).map_err(|error| error.within(path))?,
             ),

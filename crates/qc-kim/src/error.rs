@@ -16,7 +16,7 @@ pub enum KimError {
     NoModel {
         /// The name that was asked for.
         name: String,
-        /// Some installed models whose names hold it.
+        /// Some installed models whose names hold it, or its code.
         similar: Vec<String>,
     },
     /// The model does not know an element.

@@ -35,9 +35,10 @@ impl KimModel {
         let Some(name) =
             CString::new(name).ok().filter(|_| installed.iter().any(|known| known == name))
         else {
-            let similar = installed
-                .into_iter()
-                .filter(|known| known.to_lowercase().contains(&name.to_lowercase()));
+            let similar = installed.into_iter().filter(|known| {
+                let code = name.rsplit_once("__").map_or(name, |(_, code)| code);
+                known.to_lowercase().contains(&code.to_lowercase())
+            });
             return Err(KimError::NoModel {
                 name: name.into(),
                 similar: similar.take(MOST_SIMILAR).collect(),

@@ -92,10 +92,11 @@ pub fn cell_wells<const D: usize>(
     let to = cutoff / crystal.bond_length();
     let free = at(STEP * to).energy.value;
     let mut curve = Curve { potential, at: Box::new(at), free, from: to, density_limit: None };
-    let (mut scan, mut lowest) = (Vec::<Point>::new(), curve.at(to));
+    let (mut scan, mut lowest, mut obstacle) = (Vec::<Point>::new(), curve.at(to), None);
     while curve.from > CLOSEST * to {
         let point = curve.at(curve.from / STEP);
         if !point.energy.value.is_finite() {
+            obstacle = crystal.neighbours_of(0, STEP * cutoff / point.spacing).err();
             break;
         }
         (curve.from, lowest) =
@@ -112,7 +113,7 @@ pub fn cell_wells<const D: usize>(
     if scan.is_empty() {
         return Err(PotentialError::Undefined);
     }
-    ranked(&curve, &scan, None)
+    ranked(&curve, &scan, obstacle)
 }
 
 /// The nearest state of a unit cell that is free of stress, with its atoms at rest. It keeps the cell's symmetry.

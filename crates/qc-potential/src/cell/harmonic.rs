@@ -99,7 +99,8 @@ impl CellEnergy {
 
     /// The rotation that takes x to where the deformation does. Columns keep their direction.
     fn orientation(&self, variables: &[Vector]) -> Matrix {
-        let normal = if self.dimension == 3 { variables[0].cross(&variables[1]) } else { Vector::z() };
+        let normal =
+            if self.dimension == 3 { variables[0].cross(&variables[1]) } else { Vector::z() };
         let across = normal.cross(&variables[0]);
         let axes = [across.cross(&normal), across, normal].map(|axis| axis.try_normalize(0.0));
         match axes {
