@@ -13,7 +13,7 @@ use qc_force::Qcf;
 use qc_lattice::{Mesh, Region};
 use qc_potential::Potential;
 
-use crate::{Coupling, Error, Method, Problem, predictor_correction::corrected_at_predictor};
+use crate::{Coupling, Error, Method, Problem, predictor_correction::corrected_at};
 
 impl FromStr for Method {
     type Err = Error;
@@ -39,19 +39,32 @@ impl<const D: usize> Problem<D> {
     /// follows the branch without them, and [reports](qc_optim::CriticalLoad::rough_force) how much
     /// that matters.
     pub fn coupling(&self, method: Method) -> Result<Coupling, Error> {
-        let problem = self.clone();
+        self.anchored(method, None)
+    }
+
+    /// The same, where BGFC may take its ghost forces at the state that has some corrections.
+    pub(crate) fn anchored(
+        &self,
+        method: Method,
+        anchor: Option<Arc<[f64]>>,
+    ) -> Result<Coupling, Error> {
+        let (problem, plain) = (self.clone(), self.plain_coupling(method, anchor.clone())?);
         let without_jumps = move || {
             let twin = |(potential, _): (Potential, _)| {
-                problem.clone().with_potential(potential).plain_coupling(method)
+                problem.clone().with_potential(potential).plain_coupling(method, anchor)
             };
             let coupling = problem.potential().without_jumps().map(twin).transpose()?;
             Ok(coupling.map(|coupling| coupling.equations))
         };
         let without_jumps = Arc::new(LazyLock::new(Box::new(without_jumps) as Box<_>));
-        Ok(Coupling { without_jumps: Some(without_jumps), ..self.plain_coupling(method)? })
+        Ok(Coupling { without_jumps: Some(without_jumps), ..plain })
     }
 
-    fn plain_coupling(&self, method: Method) -> Result<Coupling, Error> {
+    fn plain_coupling(
+        &self,
+        method: Method,
+        anchor: Option<Arc<[f64]>>,
+    ) -> Result<Coupling, Error> {
         if method.needs_full_mesh() && skips_atoms(self.mesh()) {
             return Err(Error::FullMeshOnly(method));
         }
@@ -86,7 +99,9 @@ impl<const D: usize> Problem<D> {
                 Qcf::blended(mesh, potential, &self.blending())?,
                 self.usual_model(&Bqce::new(self.blending()))?,
             ),
-            Method::Bgfc if mesh.domain().cut().is_some() => corrected_at_predictor(self)?,
+            Method::Bgfc if anchor.is_some() || mesh.domain().cut().is_some() => {
+                corrected_at(self, anchor.unwrap_or_else(|| vec![0.0; self.unknowns()].into()))?
+            }
             Method::Bgfc => {
                 let bgfc = Bgfc::new(mesh, potential, &self.blending())?;
                 Coupling::following(move |deformation| bgfc.at(deformation))

@@ -6,7 +6,10 @@ use std::{
 use qc_core::{Conservative, Energy, EvalError, ForceField};
 use qc_lattice::Matrix;
 
-use crate::Error;
+use crate::{
+    Error,
+    contact::{Contact, Pressed},
+};
 
 /// What a model may depend on: the load, if it is known, and the homogeneous part of the loading.
 #[derive(Clone, Copy)]
@@ -130,6 +133,28 @@ impl Coupling {
 }
 
 impl Equations {
+    /// The same with an indenter.
+    pub fn pressed(&self, contact: Contact) -> Self {
+        let fixed = |energy: &Arc<dyn Energy>| -> Arc<dyn Energy> {
+            Arc::new(Pressed { model: Arc::clone(energy), contact: contact.clone() })
+        };
+        match self.clone() {
+            Self::Energy(at) => Self::Energy(Arc::new(move |stage| {
+                Ok(Arc::new(Pressed { model: at(stage)?, contact: contact.clone() }))
+            })),
+            Self::Forces { forces, guide } => Self::Forces {
+                guide: guide.as_ref().map(fixed),
+                forces: Arc::new(move |stage| {
+                    Ok(Arc::new(Pressed { model: forces(stage)?, contact: contact.clone() }))
+                }),
+            },
+            Self::Iteration { forces, energy } => Self::Iteration {
+                energy: fixed(&energy),
+                forces: Arc::new(Pressed { model: forces, contact }),
+            },
+        }
+    }
+
     pub fn forces(&self, stage: Stage) -> Result<Arc<dyn ForceField>, EvalError> {
         match self {
             Self::Energy(energies) => Ok(Arc::new(Conservative(energies(stage)?))),

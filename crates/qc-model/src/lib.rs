@@ -5,16 +5,19 @@
 
 mod built_in;
 mod comparison;
+mod contact;
 mod convergence;
 mod coupling;
 mod defect;
 mod error;
 mod far_field;
 mod fields;
+mod history;
 mod infinite;
 mod material;
 mod memory;
 mod method;
+mod microstructure;
 mod occupants;
 mod planar;
 mod predictor_correction;
@@ -27,17 +30,20 @@ mod stability;
 mod transition;
 
 pub use comparison::{Comparison, CriticalComparison};
+pub use contact::Indenter;
 pub use convergence::{Accuracy, Reference};
 pub use coupling::Coupling;
 pub use defect::{Defect, Relaxed};
 pub use error::Error;
 pub use fields::{CrackField, DislocationField, Intensity};
+pub use history::{Aftermath, History, HistoryPlan, Instability, Step};
 pub use infinite::{
     Binding, BindingMap, Crack, CrackProperties, Dislocation, DislocationProperties, Effort,
     Estimate, Migration, Peierls, Solute, TipEvent, Trapping, Vacancy, VacancyProperties,
 };
 pub use material::Material;
 pub use method::Method;
+pub use microstructure::{AtInterface, DislocationCore, Microstructure};
 pub use problem::{Problem, State};
 pub use recipe::Recipe;
 pub use response::Response;

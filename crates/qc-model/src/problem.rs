@@ -14,7 +14,8 @@ use qc_optim::{
 use qc_potential::{Neighbours, Potential};
 
 use crate::{
-    Coupling, Error,
+    Coupling, Error, Indenter,
+    contact::Contact,
     coupling::{Equations, Stage},
 };
 
@@ -37,6 +38,7 @@ pub struct Problem<const D: usize> {
     atomistic: Shape<D>,
     blend: (f64, Profile),
     pub(crate) loads: [f64; 2],
+    pub(crate) contact: Option<Contact>,
     guess: Option<Arc<Guess>>,
     survival: Option<Arc<Survival<D>>>,
     preconditioner: Arc<OnceLock<Result<Multigrid, Error>>>,
@@ -72,6 +74,7 @@ impl<const D: usize> Problem<D> {
             atomistic: Shape::nowhere(),
             blend: (0.0, Profile::default()),
             loads: [0.0, 0.5],
+            contact: None,
             guess: None,
             survival: None,
             preconditioner: Arc::default(),
@@ -97,6 +100,11 @@ impl<const D: usize> Problem<D> {
     /// Chooses which atoms interact, in the built-in methods and in [`model`](Self::model).
     pub fn with_neighbours(self, neighbours: Neighbours) -> Self {
         Self { potential: self.potential.clone().with_neighbours(neighbours), ..self }
+    }
+
+    /// Also presses an indenter into the body, whichever coupling solves it. The load is its depth.
+    pub fn with_indenter(self, indenter: Indenter) -> Result<Self, Error> {
+        Ok(Self { contact: Some(Contact::new(indenter, self.mesh())?), ..self })
     }
 
     /// Sets the load at which a search for the critical load starts, and that at which it gives up.
@@ -140,7 +148,9 @@ impl<const D: usize> Problem<D> {
         };
         let boundary =
             self.boundary_on.as_ref().ok_or(unknown)?(mesh)?.with_relaxed_shifts(&self.potential);
-        Ok(Self { boundary, preconditioner: Arc::default(), ..self.clone() })
+        let contact =
+            self.contact.as_ref().map(|old| Contact::new(old.indenter, mesh)).transpose()?;
+        Ok(Self { boundary, contact, preconditioner: Arc::default(), ..self.clone() })
     }
 
     /// The mesh.
@@ -212,9 +222,8 @@ impl<const D: usize> Problem<D> {
         let mut forces = vec![0.0; self.unknowns()];
         let field = self.held(&coupling.equations, load)?;
         field.forces(corrections, &mut forces)?;
-        let energy = coupling
-            .equations
-            .energy(self.stage(load))?
+        let energy = self
+            .energy(coupling, load)?
             .map(|energy| self.boundary.hold(energy, load)?.total(corrections));
         Ok(State {
             load,
@@ -226,13 +235,13 @@ impl<const D: usize> Problem<D> {
         })
     }
 
-    /// A coupling's forces on all nodes at `load`, without any that the loading applies.
+    /// A coupling's forces on all nodes at `load`. An indenter's are among them, but none that the loading applies.
     pub fn force_field(
         &self,
         coupling: &Coupling,
         load: f64,
     ) -> Result<Arc<dyn ForceField>, Error> {
-        Ok(coupling.equations.forces(self.stage(load))?)
+        Ok(self.pressed(&coupling.equations, load).forces(self.stage(load))?)
     }
 
     /// The forces on the corrections at `load`.
@@ -241,7 +250,23 @@ impl<const D: usize> Problem<D> {
         equations: &Equations,
         load: f64,
     ) -> Result<Held<Arc<dyn ForceField>>, EvalError> {
-        self.boundary.hold(equations.forces(self.stage(load))?, load)
+        self.boundary.hold(self.pressed(equations, load).forces(self.stage(load))?, load)
+    }
+
+    /// The energy of all nodes at `load`, unless the coupling is force-based.
+    pub(crate) fn energy(
+        &self,
+        coupling: &Coupling,
+        load: f64,
+    ) -> Result<Option<Arc<dyn Energy>>, EvalError> {
+        self.pressed(&coupling.equations, load).energy(self.stage(load))
+    }
+
+    /// Some equations with this problem's indenter, if it has one, for this load alone.
+    pub(crate) fn pressed(&self, equations: &Equations, load: f64) -> Equations {
+        self.contact
+            .as_ref()
+            .map_or_else(|| equations.clone(), |contact| equations.pressed(contact.at(load)))
     }
 
     pub(crate) fn stage(&self, load: f64) -> Stage {
@@ -263,7 +288,7 @@ impl<const D: usize> Problem<D> {
         coupling: &Coupling,
         state: &State,
     ) -> Result<Option<f64>, Error> {
-        let Some(energy) = coupling.equations.energy(self.stage(state.load))? else {
+        let Some(energy) = self.energy(coupling, state.load)? else {
             return Ok(None);
         };
         let (held, mut gradient) =
@@ -337,7 +362,7 @@ impl<const D: usize> Problem<D> {
         let failed = |error| SolveError::new(error, start);
         let energy = |energy| self.boundary.hold(energy, load).map_err(failed);
         let field = || self.held(&coupling.equations, load).map_err(failed);
-        match &coupling.equations {
+        match &self.pressed(&coupling.equations, load) {
             Equations::Energy(energies) => {
                 let model = energies(self.stage(load)).map_err(failed)?;
                 minimizer.minimize(

@@ -5,6 +5,9 @@ use qc_lattice::{Matrix, Vector};
 
 use crate::{Coupling, Error, Problem, State};
 
+/// The rate of the prescribed displacement is a difference over this load to each side.
+const LOAD_STEP: f64 = 1e-5;
+
 /// The reactions and the stress of a state. See [`Problem::response`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -16,6 +19,9 @@ pub struct Response {
     /// Its value in the undeformed body is subtracted, so the tension of a surface does not count. An axis
     /// has none if the body is periodic along it or lacks it, and a body with a dislocation or a slit has none at all.
     pub stress: [Option<Vector>; 3],
+    /// The work of the clamps and the indenter per unit of load. So it is an indenter's force, and under
+    /// a strain it is the stress times the volume.
+    pub force: f64,
 }
 
 impl<const D: usize> Problem<D> {
@@ -38,7 +44,7 @@ impl<const D: usize> Problem<D> {
         };
         let mut reactions = gradient(state.load, &state.displacement)?;
         let mut stress = [None; 3];
-        if domain.screw().is_none() && domain.cut().is_none() {
+        if domain.screw().is_none() && domain.cut().is_none() && domain.slipped_edges().is_empty() {
             let sites = if mesh.is_full() {
                 mesh.sites().len() as f64
             } else {
@@ -61,6 +67,30 @@ impl<const D: usize> Problem<D> {
             .zip(flags)
             .filter(|(_, is_held)| !**is_held)
             .for_each(|(reaction, _)| *reaction = 0.0);
-        Ok(Response { reactions, stress })
+        Ok(Response { reactions, stress, force: self.conjugate_force(coupling, state)? })
+    }
+
+    pub(crate) fn conjugate_force(&self, coupling: &Coupling, state: &State) -> Result<f64, Error> {
+        let contact =
+            self.contact.as_ref().map(|contact| contact.at(state.load).force(&state.displacement));
+        Ok(self.force_of_clamps(coupling, state.load, &state.displacement)?
+            + contact.unwrap_or(0.0))
+    }
+
+    pub(crate) fn force_of_clamps(
+        &self,
+        coupling: &Coupling,
+        load: f64,
+        displacement: &[f64],
+    ) -> Result<f64, Error> {
+        let (boundary, rest) = (self.boundary(), vec![0.0; self.unknowns()]);
+        let mut forces = vec![0.0; displacement.len()];
+        self.force_field(coupling, load)?.forces(displacement, &mut forces)?;
+        let (before, after) = (
+            boundary.displacement(load - LOAD_STEP, &rest)?,
+            boundary.displacement(load + LOAD_STEP, &rest)?,
+        );
+        let held = (0..forces.len()).filter(|&k| boundary.clamping().flags()[k]);
+        Ok(held.map(|k| forces[k] * (before[k] - after[k])).sum::<f64>() / (2.0 * LOAD_STEP))
     }
 }

@@ -4,11 +4,12 @@ use qc_core::Clamping;
 use qc_energy::{Boundary, Profile};
 use qc_lattice::{
     Domain, ErrorEstimate, Grading, Loading, Mesh, Region, Shape, Site, Species, Vector,
+    slip::SlippedEdge,
 };
 use qc_optim::Settings;
 
 use crate::{
-    CrackField, DislocationField, Error, Material, Method, Problem, State,
+    CrackField, DislocationField, Error, Indenter, Material, Method, Problem, State,
     error::require,
     far_field::{FarField, shared_among_atoms},
     occupants::{Change, changed},
@@ -37,6 +38,7 @@ pub struct Specimen<const D: usize> {
     /// Regions, each with the total force on it per unit load.
     pulls: Vec<(Shape<D>, Vector)>,
     changes: Vec<Change>,
+    indenter: Option<Indenter>,
 }
 
 /// When [`Specimen::adapt`] stops.
@@ -97,6 +99,7 @@ impl<const D: usize> Specimen<D> {
             far_field: None,
             pulls: Vec::new(),
             changes: Vec::new(),
+            indenter: None,
         }
     }
 
@@ -124,6 +127,11 @@ impl<const D: usize> Specimen<D> {
     pub fn pull(mut self, region: impl Region<D> + 'static, force: Vector) -> Self {
         self.pulls.push((Shape::new(region), force));
         self
+    }
+
+    /// Also presses an indenter into the body, to a depth that is the load. The atoms that it touches must be atomistic.
+    pub fn indent(self, indenter: Indenter) -> Self {
+        Self { indenter: Some(indenter), ..self }
     }
 
     /// Also removes the atom at an undeformed position. It must lie in the atomistic region, as a solute must.
@@ -213,6 +221,13 @@ impl<const D: usize> Specimen<D> {
         Self { has_free_rim: true, ..self }
     }
 
+    /// The same with a larger atomistic region, after some slip. Its mesh serves every method.
+    pub(crate) fn grown(&self, more: Shape<D>, slip: Vec<SlippedEdge<D>>) -> Self {
+        let (atomistic, domain) =
+            (self.atomistic.clone() | more, self.domain.clone().with_slip(slip));
+        Self { atomistic, domain, method: None, ..self.clone() }
+    }
+
     /// Makes the mesh and the boundary conditions.
     pub fn build(&self) -> Result<Problem<D>, Error> {
         let (crystal, domain) = &changed(&self.material.crystal, &self.domain, &self.changes)?;
@@ -223,7 +238,9 @@ impl<const D: usize> Specimen<D> {
                 let edges = Site::edges().map(|edge| crystal.lattice().position(edge).norm());
                 let (range, edge) = (crystal.range(), edges.fold(0.0, f64::max));
                 let slip = self.domain.cut().map(|cut| cut.burgers().x.abs());
+                let jumps = self.domain.slipped_edges().iter().map(|edge| edge.jump.xy().norm());
                 let margin = self.blend.0
+                    + jumps.fold(0.0, f64::max)
                     + slip.unwrap_or(0.0)
                     + match self.method {
                         Some(Method::Qce | Method::Bqce | Method::Bgfc | Method::Grac)
@@ -240,7 +257,9 @@ impl<const D: usize> Specimen<D> {
             .with_atomistic(self.atomistic.clone());
         let specimen = self.clone();
         problem.boundary_on = Some(Arc::new(move |mesh| specimen.boundary(mesh)));
-        Ok(problem.with_blend(self.blend.0, self.blend.1))
+        self.indenter
+            .into_iter()
+            .try_fold(problem.with_blend(self.blend.0, self.blend.1), Problem::with_indenter)
     }
 
     fn boundary(&self, mesh: &Mesh<D>) -> Result<Boundary<D>, Error> {

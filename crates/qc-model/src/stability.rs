@@ -13,6 +13,8 @@ use crate::{Coupling, Error, Problem, State, coupling::Equations};
 
 /// The most that an entry of the deformation gradient changes in one step of a search.
 const LARGEST_STRAIN_STEP: f64 = 0.02;
+/// The most that an indenter moves in one, in bonds.
+const LARGEST_ADVANCE: f64 = 0.1;
 /// A strain counts for as much arclength as it moves an atom this many spacings away.
 const STRAIN_ARM: f64 = 4.0;
 /// In a load step, a node that moves this fraction of the spacing has left its place.
@@ -104,7 +106,11 @@ impl<const D: usize> Problem<D> {
         let equations = BranchEquations::new(move |load| self.held(followed, load));
         Ok(match followed {
             Equations::Iteration { energy, .. } => {
-                equations.iterated_with(move |load| self.boundary().hold(Arc::clone(energy), load))
+                let alone = Coupling::energy(Arc::clone(energy));
+                equations.iterated_with(move |load| {
+                    let pressed = self.energy(&alone, load)?;
+                    self.boundary().hold(pressed.unwrap_or_else(|| Arc::clone(energy)), load)
+                })
             }
             _ => equations,
         })
@@ -115,7 +121,11 @@ impl<const D: usize> Problem<D> {
         let at = |change| self.boundary().loading().deformation(continuation.first_load() + change);
         let rate = (at(LARGEST_STRAIN_STEP) - at(0.0)).amax() / LARGEST_STRAIN_STEP;
         let weight = STRAIN_ARM * self.mesh().lattice().spacing() * rate;
-        continuation.max_load_step(LARGEST_STRAIN_STEP / rate).load_weight(weight)
+        let advance = self
+            .contact
+            .as_ref()
+            .map_or(f64::INFINITY, |_| LARGEST_ADVANCE * self.mesh().crystal().bond_length());
+        continuation.max_load_step(advance.min(LARGEST_STRAIN_STEP / rate)).load_weight(weight)
     }
 
     /// Brackets the critical load as the paper does: load steps, a homogeneous predictor, and P-nCG
@@ -197,7 +207,9 @@ impl<const D: usize> Problem<D> {
         state: &State,
         settings: Settings<'_>,
     ) -> Result<Eigenpair, Error> {
-        let Equations::Iteration { forces, energy } = &coupling.equations else {
+        let Equations::Iteration { forces, energy } =
+            &self.pressed(&coupling.equations, state.load)
+        else {
             return Err(Error::WrongCoupling("a ghost-force iteration"));
         };
         let boundary = self.boundary();

@@ -144,7 +144,7 @@ impl<const D: usize> Problem<D> {
         work: impl FnOnce(&Landscape<'_>) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let metric = self.boundary().laplacian()?;
-        match coupling.equations.energy(self.stage(load))? {
+        match self.energy(coupling, load)? {
             Some(energy) => {
                 work(&Landscape::of_energy(&self.boundary().hold(energy, load)?).metric(&metric))
             }
