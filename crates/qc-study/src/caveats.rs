@@ -1,5 +1,7 @@
 //! Telling of what a result leaves out.
 
+use quasicontinuum::prelude::{Error, Method, Problem};
+
 use crate::Listener;
 
 /// The force as JSON can hold it. An infinite one means that the true neighbours are out of the
@@ -59,4 +61,29 @@ impl Caveats {
 /// A bracket's width, if a search with this resolution and tolerance should have narrowed it.
 pub fn excess_width([lower, upper]: [f64; 2], resolution: f64, tolerance: f64) -> Option<f64> {
     Some(upper - lower).filter(|&width| width > 2.0 * resolution.max(0.1 * tolerance))
+}
+
+/// What lies at the interface of a method that has one, each by its name and in words.
+pub fn at_interface<const D: usize>(
+    problem: &Problem<D>,
+    method: Method,
+    (load, displacement): (f64, &[f64]),
+    mode: Option<&[f64]>,
+) -> Result<Vec<[String; 2]>, Error> {
+    let found = if method.is_coupled() {
+        problem.at_interface(load, displacement, mode)?
+    } else {
+        Vec::new()
+    };
+    Ok(found.into_iter().map(|found| [found.name().into(), found.to_string()]).collect())
+}
+
+/// Warns of those, and returns their names.
+pub fn warn_of_interface(listener: &Listener, what: &str, found: &[[String; 2]]) -> Vec<String> {
+    for [_, words] in found {
+        listener.warn(format!(
+            "{what}: {words}; the result may be the coupling's and not the crystal's, so try a larger atomistic region"
+        ));
+    }
+    found.iter().map(|[name, _]| name.clone()).collect()
 }

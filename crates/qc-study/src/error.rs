@@ -19,7 +19,7 @@ pub enum StudyError {
     Kim(#[from] quasicontinuum::kim::KimError),
     /// A structure was given another number of elements than it has species.
     #[error(
-        "the structure {structure} has {needed} species, so name that many elements, with commas between them"
+        "the structure {structure} has {needed} species, so it needs that many elements; several have commas between them"
     )]
     ElementCount {
         /// Its name.

@@ -124,6 +124,12 @@ impl Structure {
     }
 }
 
+/// Whether two lists name the same elements, in any order. A cell's atoms then keep their own.
+pub fn are_same(given: &[&str], known: &[impl AsRef<str>]) -> bool {
+    let is_given = |name: &str| given.iter().any(|other| other.eq_ignore_ascii_case(name));
+    given.len() == known.len() && known.iter().all(|name| is_given(name.as_ref()))
+}
+
 pub fn species_of<const D: usize>(cell: &UnitCell<D>) -> usize {
     cell.sublattices().iter().filter_map(|atom| atom.species).max().map_or(0, |last| last.0 + 1)
 }
@@ -194,8 +200,14 @@ impl MetalFile {
                 )
             }
         };
-        if let Some(list) = &self.element {
-            names = element_names(list).into_iter().map(Into::into).collect();
+        let mut renaming = None;
+        if let Some(list) =
+            self.element.as_deref().map(element_names).filter(|list| !are_same(list, &names))
+        {
+            renaming = (!names.is_empty()).then(|| {
+                format!("the cell's {} are taken as {}", names.join(", "), list.join(", "))
+            });
+            names = list.into_iter().map(Into::into).collect();
         }
         let (needed, found) = (species_of(&cell), names.len().max(1));
         if needed != found {
@@ -221,7 +233,7 @@ impl MetalFile {
         };
         let named = elements[0].structure.as_deref().filter(|_| needed == 1 && !wells.is_empty());
         let mut notes = notes::ground_state(&name, &wells, named);
-        notes.extend(notes::roughness(&material.potential));
+        notes.extend(renaming.into_iter().chain(notes::roughness(&material.potential)));
         listener.notes(&notes);
         Ok(Solid {
             formula: formula(&material.crystal, &elements),

@@ -44,7 +44,11 @@ pub fn roughness(potential: &Potential) -> Vec<String> {
 pub fn slopes_at_cutoff(potential: &Potential) -> Option<String> {
     /// Smaller slopes come from the rounding of a table that ends smoothly.
     const NOTICEABLE: f64 = 1e-6;
-    let (cutoff, short) = potential.cutoff().map(|cutoff| (cutoff, 1e-5 * cutoff))?;
+    // Two atoms on their own say nothing of a site potential in a crystal. A search counts its kinks.
+    let (cutoff, short) = potential
+        .cutoff()
+        .filter(|_| potential.is_central())
+        .map(|cutoff| (cutoff, 1e-5 * cutoff))?;
     let [pair, density] =
         [potential.pair_energy(cutoff - short), potential.density(cutoff - short)]
             .map(|jet| (jet.first + short * jet.second).abs());

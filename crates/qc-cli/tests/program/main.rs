@@ -7,6 +7,7 @@ mod exports;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod file_systems;
 mod formats;
+mod histories;
 mod metals;
 mod refusals;
 mod resuming;

@@ -168,6 +168,13 @@ pub fn run(
     })?;
     found.caveats.warn(listener, method.name(), TOLERANCE);
     let mut json = found.json(method);
+    if let Some(Equilibrium { load, x, .. }) = found.path.last() {
+        let boundary = problem.boundary();
+        let mode = found.mode.as_ref().map(|mode| boundary.clamping().extend(mode)).transpose()?;
+        let state = (*load, &boundary.displacement(*load, x)?[..]);
+        let near = caveats::at_interface(&problem, method, state, mode.as_deref())?;
+        json["at_interface"] = caveats::warn_of_interface(listener, method.name(), &near).into();
+    }
     json["unknowns"] = problem.unknowns().into();
     for (key, value) in found.details.as_object().into_iter().flatten() {
         json[key] = value.clone();

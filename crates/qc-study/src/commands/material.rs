@@ -44,28 +44,38 @@ pub fn run(file: &MetalFile, structure: &Structure, listener: &Listener) -> Resu
         wanted.iter().map(|&[i, j]| (format!("c{i}{j}"), moduli[i - 1][j - 1])).collect()
     };
 
-    let mut lines = vec![format!("{formula} as {name}"), format!("lattice constant  {a:.6} Å")];
-    lines.extend(is_upright.then(|| format!("c                 {c:.6} Å, so c/a is {:.6}", c / a)));
+    // A file's cell may have any size and any axes, for which the usual names would mislead.
+    let is_named = matches!(structure, Structure::Named(_));
+    let mut lines = vec![format!("{formula} as {name}")];
+    lines.extend(is_named.then(|| format!("lattice constant  {a:.6} Å")));
+    lines.extend(
+        (is_named && is_upright)
+            .then(|| format!("c                 {c:.6} Å, so c/a is {:.6}", c / a)),
+    );
     lines.push(format!("energy per atom   {energy:.6} eV"));
     let list = |moduli| {
         named(moduli).iter().map(|(_, value)| format!("{value:.2}")).collect::<Vec<_>>().join(", ")
     };
     let heading =
         named(relaxed).iter().map(|(key, _)| key.to_uppercase()).collect::<Vec<_>>().join(", ");
-    lines.push(format!("{heading:17} {} GPa", list(relaxed)));
+    lines.extend(is_named.then(|| format!("{heading:17} {} GPa", list(relaxed))));
     lines.extend(
-        (list(frozen) != list(relaxed))
+        (is_named && list(frozen) != list(relaxed))
             .then(|| format!("  without inner relaxation: {} GPa", list(frozen))),
     );
-    if let Structure::File(_) = structure {
+    if !is_named {
         lines.push(format!(
-            "The primitive cell has {} atoms. On the file's axes, the relaxed edges are, in Å:",
+            "primitive cell    {} of the atoms\nOn the file's axes, to which Miller indices refer, the relaxed edges are, in Å:",
             crystal.atoms_per_site()
         ));
         lines
             .extend(edges.map(|edge| edge.iter().map(|x| format!("{x:12.6}")).collect::<String>()));
         lines.push("and the elastic constants are, in GPa:".into());
-        lines.extend(relaxed.map(|row| row.iter().map(|x| format!("{x:9.2}")).collect::<String>()));
+        lines.extend(relaxed.map(|row| {
+            row.iter()
+                .map(|x| format!("{:9.2}", (100.0 * x).round() / 100.0 + 0.0))
+                .collect::<String>()
+        }));
     }
     lines.extend(
         (!elasticity.is_stable()).then(|| "This structure is elastically unstable.".into()),

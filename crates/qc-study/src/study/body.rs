@@ -17,9 +17,13 @@ use super::{
 use crate::tree::{Node, Result};
 
 const GIB: f64 = (1u64 << 30) as f64;
+/// In bonds.
+const USUAL_REACH: f64 = 8.0;
 
 pub struct Body<const D: usize> {
-    specimen: Specimen<D>,
+    pub specimen: Specimen<D>,
+    /// The distance around defects that a region which follows them keeps atomistic.
+    pub reach: Option<f64>,
     dislocations: Vec<EdgeDislocation>,
     pub wanted_barrier: Option<Move>,
 }
@@ -103,6 +107,7 @@ impl<const D: usize> Body<D> {
         if let Some((region, force)) = action.pull {
             specimen = specimen.pull(region, force);
         }
+        specimen = action.indenter.into_iter().fold(specimen, Specimen::indent);
         if let Some((defect, table)) = defects.line {
             let placed = match defect {
                 LineDefect::Dislocation(field) => specimen.dislocation(*field),
@@ -121,8 +126,13 @@ impl<const D: usize> Body<D> {
                 None => specimen.clamp(region),
             };
         }
+        let mut reach = None;
         if method.is_coupled() || root.get("regions").is_some() {
-            let regions = root.need("regions")?.with_keys("atomistic blend profile")?;
+            let regions = root.need("regions")?.with_keys("atomistic blend profile follow")?;
+            reach = regions.or("follow", None, |follow| match follow.flag() {
+                Ok(follows) => Ok(follows.then(|| USUAL_REACH * material.crystal.bond_length())),
+                Err(_) => Ok(Some(follow.positive()? * lattice.spacing())),
+            })?;
             let width = if method.is_blended() {
                 regions.need("blend").map(Some)?
             } else {
@@ -158,16 +168,19 @@ impl<const D: usize> Body<D> {
                 specimen = specimen.coarsen(grading);
             }
         }
-        Ok(Self { specimen, dislocations: defects.edges, wanted_barrier })
+        Ok(Self { specimen, reach, dislocations: defects.edges, wanted_barrier })
     }
 
     pub fn build(&self) -> std::result::Result<Problem<D>, Error> {
-        let problem = self.specimen.build()?;
-        Ok(if self.dislocations.is_empty() {
+        Ok(self.with_guess(self.specimen.build()?))
+    }
+
+    pub fn with_guess(&self, problem: Problem<D>) -> Problem<D> {
+        if self.dislocations.is_empty() {
             problem
         } else {
             problem.with_dislocations(self.dislocations.clone())
-        })
+        }
     }
 }
 

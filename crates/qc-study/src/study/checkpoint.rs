@@ -32,11 +32,24 @@ pub struct Checkpoint {
     /// Whether the companion is the state of a branch.
     #[serde(default)]
     pub has_branch: bool,
+    /// What lies at the interface of a fixed region in the last state, by its name and in words.
+    #[serde(default)]
+    pub at_interface: Vec<[String; 2]>,
+    /// Those of the last state.
+    #[serde(default)]
+    pub dislocations: Vec<Core>,
+    /// A history's instabilities, the number of its loads that it has reached, and what it passed over.
+    #[serde(default)]
+    pub events: Vec<Incident>,
+    #[serde(default)]
+    pub stops: usize,
+    #[serde(default)]
+    pub passed_energy: Option<f64>,
     /// At the last accepted load.
     #[serde(skip)]
     pub displacement: Vec<f64>,
     /// While a search runs, the state of its branch, or in format 1 the displacement at the load
-    /// before. Once it has ended, its mode.
+    /// before. Once it has ended, its mode. Of a history, all that it needs to go on.
     #[serde(skip)]
     pub companion: Vec<f64>,
 }
@@ -51,6 +64,40 @@ pub struct Accepted {
     pub max_correction: f64,
     #[serde(default)]
     pub barrier: Option<f64>,
+    #[serde(default)]
+    pub force: Option<f64>,
+    /// Of a history, whose mesh may change.
+    #[serde(default)]
+    pub unknowns: Option<usize>,
+    #[serde(default)]
+    pub ghost_force: Option<f64>,
+}
+
+/// An instability of a history.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Incident {
+    pub load: f64,
+    pub lower: f64,
+    pub upper: f64,
+    pub cause: String,
+    /// The number of the last stable state among the accepted ones, which is also that of its frame.
+    pub frame: usize,
+    pub force: f64,
+    /// The undeformed position of the atom that the mode moves most.
+    pub position: Option<[f64; 3]>,
+    pub force_drop: Option<f64>,
+    pub released_energy: Option<f64>,
+    /// Those of the state at rest after it.
+    pub dislocations: Vec<Core>,
+}
+
+/// A dislocation in the plane.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Core {
+    pub position: [f64; 2],
+    pub burgers: [f64; 3],
+    pub width: f64,
+    pub reaches_surface: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -2,9 +2,13 @@
 
 use std::{fs::File, io};
 
-use quasicontinuum::prelude::*;
+use quasicontinuum::{model::Microstructure, prelude::*};
 
-use super::{checkpoint::Checkpoint, file::Case, store::Slot};
+use super::{
+    checkpoint::{Accepted, Checkpoint},
+    file::Case,
+    store::Slot,
+};
 use crate::{
     error::{Result, StudyError},
     plot::AtomPicture,
@@ -15,6 +19,8 @@ pub const PICTURE: &str = "state.svg";
 const PATH: &str = "path.csv";
 /// A picture of more atoms than this shows the atomistic region's surroundings, or is left out.
 const MOST_DRAWN: usize = 3000;
+/// The same for a history, whose defects spread.
+const MOST_DRAWN_AFTER_HISTORY: usize = 20_000;
 
 type Writer<const D: usize> = fn(&Snapshot<'_, D>, &mut File) -> io::Result<()>;
 
@@ -57,7 +63,10 @@ pub fn write<const D: usize>(
         }
     };
     if let Some(plane) = problem.as_plane().filter(|_| lacks_picture)
-        && let Some(window) = window(plane)
+        && let Some(window) = window(
+            plane,
+            if case.task.is_history() { MOST_DRAWN_AFTER_HISTORY } else { MOST_DRAWN },
+        )
     {
         folder.export(PICTURE, picture(title, case, plane, &window, checkpoint));
     }
@@ -65,7 +74,7 @@ pub fn write<const D: usize>(
         return;
     }
     match couple(&problem)
-        .and_then(|coupling| snapshot(title, case, &problem, &coupling, checkpoint))
+        .and_then(|coupling| snapshot(title, case, &problem, &coupling, Shown::last(checkpoint)))
     {
         Ok(snapshot) => states.iter().for_each(|(name, write)| {
             folder.warn_if_unwritten(name, folder.write_with(name, |file| write(&snapshot, file)))
@@ -74,23 +83,32 @@ pub fn write<const D: usize>(
     }
 }
 
-fn last_load(checkpoint: &Checkpoint) -> f64 {
-    checkpoint.path.last().map_or(0.0, |last| last.load)
+/// A state for a file.
+#[derive(Clone, Copy)]
+pub struct Shown<'a> {
+    pub load: f64,
+    pub displacement: &'a [f64],
+    pub mode: Option<&'a [f64]>,
 }
 
-fn mode(checkpoint: &Checkpoint) -> Option<&[f64]> {
-    checkpoint.critical.as_ref().map(|_| &checkpoint.companion[..])
+impl<'a> Shown<'a> {
+    fn last(checkpoint: &'a Checkpoint) -> Self {
+        Self {
+            load: checkpoint.path.last().map_or(0.0, |last| last.load),
+            displacement: &checkpoint.displacement,
+            mode: checkpoint.critical.as_ref().map(|_| &checkpoint.companion[..]),
+        }
+    }
 }
 
-fn snapshot<'a, const D: usize>(
+pub fn snapshot<'a, const D: usize>(
     title: &str,
     case: &Case,
     problem: &'a Problem<D>,
     coupling: &Coupling,
-    checkpoint: &Checkpoint,
+    Shown { load, displacement: u, mode }: Shown<'_>,
 ) -> Result<Snapshot<'a, D>> {
-    let (mesh, boundary, u) = (problem.mesh(), problem.boundary(), &checkpoint.displacement);
-    let load = last_load(checkpoint);
+    let (mesh, boundary) = (problem.mesh(), problem.boundary());
     let mut forces = vec![0.0; u.len()];
     problem.force_field(coupling, load)?.forces(u, &mut forces)?;
     let strains: Vec<Matrix> = mesh
@@ -107,7 +125,7 @@ fn snapshot<'a, const D: usize>(
         beta.iter().map(|&beta| i32::from(beta > 0.0) + i32::from(beta == 1.0)).collect();
     let nodes = boundary.clamping().flags().chunks(mesh.crystal().components());
     let clamped: Vec<i32> = nodes.map(|flags| flags.iter().all(|&held| held).into()).collect();
-    let snapshot = Snapshot::new(mesh, u)?
+    let mut snapshot = Snapshot::new(mesh, u)?
         .elements(&case.substance.elements)
         .title(title)
         .field("forces", &forces)?
@@ -115,7 +133,11 @@ fn snapshot<'a, const D: usize>(
         .tensors(case.format.strain_column(), &strains)?
         .labels("region", &regions)?
         .labels("clamped", &clamped)?;
-    Ok(match mode(checkpoint) {
+    if case.format.describes_defects() {
+        let Microstructure { centrosymmetry, slip, .. } = Microstructure::new(mesh, u)?;
+        snapshot = snapshot.scalars("centrosymmetry", &centrosymmetry)?.field("slip", &slip)?;
+    }
+    Ok(match mode {
         Some(mode) => snapshot.field("mode", mode)?,
         None => snapshot,
     })
@@ -128,7 +150,7 @@ fn picture(
     window: &Shape<2>,
     checkpoint: &Checkpoint,
 ) -> Result<String> {
-    let (load, mode) = (last_load(checkpoint), mode(checkpoint));
+    let Shown { load, mode, .. } = Shown::last(checkpoint);
     let region = [plane.atomistic() as &dyn Region<2>];
     let picture = AtomPicture {
         title,
@@ -145,9 +167,9 @@ fn picture(
     picture.svg()
 }
 
-fn window(problem: &Problem<2>) -> Option<Shape<2>> {
+fn window(problem: &Problem<2>, most: usize) -> Option<Shape<2>> {
     let mesh = problem.mesh();
-    if mesh.is_full() && mesh.sites().len() <= MOST_DRAWN {
+    if mesh.is_full() && mesh.sites().len() <= most {
         return Some(Shape::everywhere());
     }
     let atoms = mesh.sites().iter().filter(|&&site| problem.atomistic().contains(site));
@@ -156,27 +178,48 @@ fn window(problem: &Problem<2>) -> Option<Shape<2>> {
         [0, 1].map(|k| cells.iter().map(|at| at[k]).fold(f64::NAN, pick) + margin)
     };
     let window = mesh.lattice().cell_box(extreme(f64::min, -7.0), extreme(f64::max, 7.0));
-    (1..=MOST_DRAWN)
+    (1..=most)
         .contains(&mesh.mask(&window).iter().filter(|&&shown| shown).count())
         .then_some(window)
 }
 
 fn path_table(checkpoint: &Checkpoint) -> Table {
-    let header = ["load", "energy", "relaxation_energy", "max_correction", "max_force", "barrier"];
-    let columns = header.len() - usize::from(checkpoint.path.iter().all(|at| at.barrier.is_none()));
-    let rows = checkpoint.path.iter().map(|at| {
-        let values = [
-            Some(at.load),
-            at.energy,
-            at.relaxation_energy,
-            Some(at.max_correction),
-            Some(at.max_force),
-            at.barrier,
-        ];
-        values[..columns]
-            .iter()
-            .map(|value| optional(value.map(|value| format!("{value:?}"))))
-            .collect()
-    });
-    Table::new(&header[..columns], rows)
+    const ALWAYS: usize = 5;
+    let header = [
+        "load",
+        "energy",
+        "relaxation_energy",
+        "max_correction",
+        "max_force",
+        "barrier",
+        "force",
+        "unknowns",
+        "ghost_force",
+    ];
+    let cells = |at: &Accepted| {
+        let number = |value: Option<f64>| value.map(|value| format!("{value:?}"));
+        let [load, correction, residual] =
+            [at.load, at.max_correction, at.max_force].map(|value| number(Some(value)));
+        let unknowns = at.unknowns.map(|count| count.to_string());
+        [
+            load,
+            number(at.energy),
+            number(at.relaxation_energy),
+            correction,
+            residual,
+            number(at.barrier),
+            number(at.force),
+            unknowns,
+            number(at.ghost_force),
+        ]
+    };
+    let rows: Vec<_> = checkpoint.path.iter().map(cells).collect();
+    let columns: Vec<usize> = (0..header.len())
+        .filter(|&k| k < ALWAYS || rows.iter().any(|row| row[k].is_some()))
+        .collect();
+    let names: Vec<&str> = columns.iter().map(|&k| header[k]).collect();
+    Table::new(
+        &names,
+        rows.iter().map(|row| columns.iter().map(|&k| optional(row[k].as_ref())).collect()),
+    )
 }

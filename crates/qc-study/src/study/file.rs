@@ -84,6 +84,9 @@ pub struct Task {
     pub tolerance: f64,
     pub resolution: f64,
     pub start: Option<PathBuf>,
+    /// Of a history: the loads at which it turns, and its last one.
+    pub turns: Vec<f64>,
+    pub least_release: Option<f64>,
 }
 
 impl Study {
@@ -199,20 +202,33 @@ fn methods(list: &Node) -> tree::Result<Vec<Method>> {
 }
 
 fn task(root: &Node, folder: &Path) -> tree::Result<Task> {
-    let solve = root
-        .need("solve")?
-        .with_keys("task methods tolerance resolution start barrier memory_limit_gib")?;
+    let solve = root.need("solve")?.with_keys(
+        "task methods tolerance resolution start barrier least_release memory_limit_gib",
+    )?;
     let loading = root.need("loading")?.with_keys(super::loading::KEYS)?;
-    let seeks_critical_load =
-        solve.need("task")?.one_of("task", &["critical", "relax"])? == "critical";
-    if let Some(barrier) = solve.get("barrier").filter(|_| seeks_critical_load) {
-        return Err(barrier.mistake("a barrier goes with the task `relax`"));
+    let name = solve.need("task")?.one_of("task", &["critical", "relax", "history"])?;
+    let follow = root.get("regions").and_then(|regions| regions.get("follow"));
+    for (node, task) in [
+        (solve.get("barrier"), "relax"),
+        (solve.get("least_release"), "history"),
+        (follow, "history"),
+    ] {
+        if let Some(node) = node.filter(|_| name != task) {
+            let what =
+                if task == "relax" { "a barrier".into() } else { format!("`{}`", node.name) };
+            return Err(node.mistake(format!("{what} goes with the task `{task}`")));
+        }
     }
-    let from = loading.or("from", 0.0, Node::number)?;
-    let to = if seeks_critical_load {
-        loading.need("to")?.number()?
-    } else {
-        loading.or("to", from, Node::number)?
+    let (seeks_critical_load, from) = (name == "critical", loading.or("from", 0.0, Node::number)?);
+    let mut turns = Vec::new();
+    let to = match name {
+        "critical" => loading.need("to")?.number()?,
+        "relax" => loading.or("to", from, Node::number)?,
+        _ => {
+            let list = loading.need("to")?;
+            turns = list.items().iter().map(Node::number).collect::<tree::Result<_>>()?;
+            *turns.last().ok_or_else(|| list.expected("at least one load"))?
+        }
     };
     let steps = loading.or("steps", 40, Node::whole::<u16>)?.into();
     if steps == 0 || (seeks_critical_load && to == from) {
@@ -232,6 +248,8 @@ fn task(root: &Node, folder: &Path) -> tree::Result<Task> {
         tolerance: solve.or("tolerance", 1e-8, Node::positive)?,
         resolution: solve.or("resolution", 1e-8, Node::positive)?,
         start: solve.or("start", None, start)?,
+        turns,
+        least_release: solve.or("least_release", None, |energy| energy.positive().map(Some))?,
     })
 }
 
@@ -239,8 +257,24 @@ impl Task {
     /// A search may end long before `to`, but a relaxation must get there.
     pub fn check_loads<const D: usize>(&self, problem: &Problem<D>) -> Result<()> {
         let steps = if self.seeks_critical_load || self.to == self.from { 0 } else { self.steps };
-        Ok((0..=steps)
-            .try_for_each(|step| loads::check(problem, self.load(step), self.tolerance))?)
+        let mut all = (0..=steps).map(|step| self.load(step)).chain(self.stops());
+        Ok(all.try_for_each(|load| loads::check(problem, load, self.tolerance))?)
+    }
+
+    pub fn is_history(&self) -> bool {
+        !self.turns.is_empty()
+    }
+
+    /// The loads at which a history records its state.
+    pub fn stops(&self) -> Vec<f64> {
+        let (mut stops, mut from) = (vec![self.from], self.from);
+        for &to in &self.turns {
+            let leg = Self { from, to, ..self.clone() };
+            stops.extend((1..=self.steps).map(|step| leg.load(step)));
+            from = to;
+        }
+        stops.dedup();
+        stops
     }
 
     /// The load of a relaxation after this many steps.

@@ -30,6 +30,11 @@ impl Format {
         if self >= Self::Two { "green_strain" } else { "strain" }
     }
 
+    /// Whether a path has its `force`, and a state its `centrosymmetry` and `slip`.
+    pub fn describes_defects(self) -> bool {
+        self >= Self::Two
+    }
+
     /// Whether a coarse mesh is anchored to the body, and not to the origin.
     pub fn mesh_moves_with_body(self) -> bool {
         self >= Self::Two

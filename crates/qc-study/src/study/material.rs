@@ -14,6 +14,8 @@ use quasicontinuum::{
 };
 
 use crate::tree::{Node, Result};
+use quasicontinuum::prelude::{PairPotential, Tapered};
+
 use crate::{
     metal::{Interactions, Structure, element_names, ground_state, kim_model, species_of},
     miller, notes,
@@ -57,10 +59,16 @@ pub fn locate(node: &Node, folder: &Path) -> Result<PathBuf> {
     Ok(if path.exists() { path } else { folder.join(node.text()?.replace('\\', "/")) })
 }
 
+fn tapered(table: &Node, pair: impl PairPotential + 'static) -> Result<Potential> {
+    let Some(node) = table.get("taper") else { return Ok(pair.into()) };
+    let [onset, cutoff] = node.array(Node::number)?;
+    Ok(Tapered::new(pair, onset, cutoff).map_err(|error| node.mistake(error))?.into())
+}
+
 pub fn substance(root: &Node, folder: &Path) -> Result<Substance> {
     let table = root
         .need("potential")?
-        .with_keys("kind alpha file element extrapolate smooth neighbours")?;
+        .with_keys("kind alpha taper file element extrapolate smooth neighbours")?;
     let morse = |alpha: &Node| Morse::new(alpha.number()?).map_err(|error| alpha.mistake(error));
     let (crystal, mut elements, mut files) = (root.need("crystal")?, Vec::new(), Vec::new());
     let mut source = None;
@@ -72,8 +80,10 @@ pub fn substance(root: &Node, folder: &Path) -> Result<Substance> {
         .need("kind")?
         .one_of("potential", &["morse", "lennard-jones", "exponential-eam", "eam", "file"])?
     {
-        "morse" => morse(table.with_keys("kind alpha neighbours")?.need("alpha")?)?.into(),
-        "lennard-jones" => table.with_keys("kind neighbours").map(|_| LennardJones.into())?,
+        "morse" => {
+            tapered(table, morse(table.with_keys("kind alpha taper neighbours")?.need("alpha")?)?)?
+        }
+        "lennard-jones" => tapered(table.with_keys("kind taper neighbours")?, LennardJones)?,
         "exponential-eam" => {
             let usual = ExponentialEam::default();
             Potential::embedded_atom(table.with_keys("kind alpha neighbours")?.or(
@@ -100,7 +110,10 @@ pub fn substance(root: &Node, folder: &Path) -> Result<Substance> {
                     .collect())
             };
             let in_cell = frame.as_ref().map_or(Vec::new(), XyzFrame::distinct_species);
-            let mut names: Vec<&str> = table.or("element", in_cell, listed)?;
+            let mut names: Vec<&str> = table.or("element", in_cell.clone(), listed)?;
+            if crate::metal::are_same(&names, &in_cell) {
+                names = in_cell;
+            }
             let solutes = root
                 .get("defects")
                 .map_or(&[][..], Node::items)

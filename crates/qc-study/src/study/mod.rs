@@ -6,6 +6,8 @@ mod checkpoint;
 mod export;
 mod file;
 mod format;
+mod history;
+mod inspect;
 mod line_defect;
 mod loading;
 mod lock;
@@ -62,7 +64,8 @@ const TEMPLATES: &[(&str, &str)] = templates![
     "crack-tip",
     "migration",
     "pull",
-    "solute"
+    "solute",
+    "indentation"
 ];
 
 /// Every so many cases of a study, for one of several machines.
@@ -173,7 +176,10 @@ fn none_of(bad_cases: usize) -> Result<()> {
 
 fn check(cases: &[&Case]) -> Report {
     fn size<const D: usize>(case: &Case, body: &Body<D>) -> Result<(usize, f64)> {
-        let problem = body.build()?;
+        let problem = match case.task.is_history() {
+            true => history::start(case, body)?.problem().clone(),
+            false => body.build()?,
+        };
         case.task.check_loads(&problem)?;
         problem.coupling(case.method)?;
         problem.boundary().laplacian()?;
@@ -181,7 +187,7 @@ fn check(cases: &[&Case]) -> Report {
         if let Some(file) = &case.task.start {
             quasicontinuum::io::XyzFrame::read(file)?.displacement(problem.mesh())?;
         }
-        let bytes = match case.task.seeks_critical_load {
+        let bytes = match case.task.seeks_critical_load || case.task.is_history() {
             true => problem.estimated_search_memory(case.method),
             false => problem.estimated_memory(case.method),
         };

@@ -10,11 +10,13 @@ use super::{
     checkpoint::{Accepted, Checkpoint, Critical},
     export,
     file::{Case, Task},
+    history, inspect,
     store::Slot,
 };
 use crate::error::{Result, StudyError};
 
 struct Solver<'a, const D: usize> {
+    case: &'a Case,
     task: &'a Task,
     body: &'a Body<D>,
     problem: &'a Problem<D>,
@@ -24,6 +26,9 @@ struct Solver<'a, const D: usize> {
 
 pub fn run<const D: usize>(title: &str, case: &Case, body: &Body<D>, slot: &Slot) -> Result<()> {
     let title = format!("{title}: {}", case.label());
+    if case.task.is_history() {
+        return history::run(&title, case, body, slot);
+    }
     let saved = slot.load()?;
     let build = || {
         let problem = body.build()?;
@@ -48,13 +53,14 @@ pub fn run<const D: usize>(title: &str, case: &Case, body: &Body<D>, slot: &Slot
         saved.unwrap_or_else(|| Checkpoint { neighbours, ..slot.blank(problem.unknowns()) });
     checkpoint.reevaluate(&problem, &coupling)?;
     let mut solver =
-        Solver { task: &case.task, body, problem: &problem, coupling: &coupling, checkpoint };
+        Solver { case, task: &case.task, body, problem: &problem, coupling: &coupling, checkpoint };
     while !solver.checkpoint.is_finished {
         let outcome = match case.task.seeks_critical_load && !solver.checkpoint.path.is_empty() {
             true => solver.search(slot),
             false => solver.relax(),
         };
         outcome.map_err(|failure| failure.explained(&problem))?;
+        solver.conclude()?;
         slot.save(&solver.checkpoint)?;
     }
     let finished = solver.checkpoint;
@@ -188,15 +194,22 @@ impl<'a, const D: usize> Solver<'a, D> {
         Ok(())
     }
 
+    /// Looks at the last state, once there is one.
+    fn conclude(&mut self) -> Result<()> {
+        let checkpoint = &mut self.checkpoint;
+        if let Some(last) = checkpoint.path.last().filter(|_| checkpoint.is_finished) {
+            let mode = checkpoint.critical.as_ref().map(|_| &checkpoint.companion[..]);
+            let state = (last.load, &checkpoint.displacement[..]);
+            checkpoint.at_interface =
+                crate::caveats::at_interface(self.problem, self.case.method, state, mode)?;
+            checkpoint.dislocations = inspect::dislocations(self.problem.mesh(), state.1)?;
+        }
+        Ok(())
+    }
+
     fn accept(&mut self, state: State) -> Result<()> {
-        self.checkpoint.path.push(Accepted {
-            load: state.load,
-            max_force: state.max_force,
-            energy: state.energy,
-            barrier: self.barrier(&state)?,
-            relaxation_energy: self.problem.relaxation_energy(self.coupling, &state)?,
-            max_correction: vector::max_abs(&self.problem.corrector(&state)?),
-        });
+        let accepted = inspect::accepted(self.case, self.problem, self.coupling, &state)?;
+        self.checkpoint.path.push(Accepted { barrier: self.barrier(&state)?, ..accepted });
         self.checkpoint.missed_force = crate::caveats::storable(state.missed_force);
         if self.checkpoint.is_finished {
             // A potential need not be defined in the undeformed body, from which the stress is measured.

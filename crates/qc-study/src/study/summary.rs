@@ -6,7 +6,7 @@ use quasicontinuum::io::markup::escape_markup;
 use serde_json::{Value, json};
 
 use super::{
-    checkpoint::Checkpoint,
+    checkpoint::{Accepted, Checkpoint},
     export::PICTURE,
     file::{Case, Study, plain, with_body},
     store::Store,
@@ -19,7 +19,7 @@ use crate::{
     table::Table,
 };
 
-const COLUMNS: [&str; 18] = [
+const COLUMNS: [&str; 19] = [
     "status",
     "unknowns",
     "critical_strain",
@@ -38,6 +38,7 @@ const COLUMNS: [&str; 18] = [
     "scatter",
     "rough_force",
     "barrier",
+    "at_interface",
 ];
 const MOST_CURVES: usize = 16;
 const MOST_PICTURES: usize = 2;
@@ -75,6 +76,7 @@ fn audited(case: &Case, mut result: Checkpoint, listener: &Listener) -> Checkpoi
             .and_then(|critical| excess_width(critical.bracket, task.resolution, task.tolerance)),
     };
     caveats.warn(listener, &case.name(), task.tolerance);
+    caveats::warn_of_interface(listener, &case.name(), &result.at_interface);
     result
 }
 
@@ -125,6 +127,11 @@ impl<'a> Outcome<'a> {
             "scatter": critical.and_then(|critical| critical.scatter),
             "rough_force": critical.and_then(|critical| critical.rough_force),
             "barrier": last.and_then(|last| last.barrier),
+            "force": last.and_then(|last| last.force),
+            "at_interface": result.map(|result| result.at_interface.iter().map(|[name, _]| name).collect::<Vec<_>>()),
+            "dislocations": result.map(|result| &result.dislocations),
+            "events": result.filter(|_| self.case.task.is_history()).map(|result| &result.events),
+            "passed_energy": result.and_then(|result| result.passed_energy),
             "stress": result.map(|result| result.stress),
             "notes": self.case.substance.notes,
             "neighbours": result.map(Checkpoint::neighbours),
@@ -146,6 +153,10 @@ fn table(outcomes: &[Outcome<'_>], columns: &[&str], number: fn(f64) -> String) 
         let cell = |column: &&str| match &json[column] {
             Value::String(text) => text.clone(),
             Value::Null => String::new(),
+            Value::Array(events) if *column == "events" => events.len().to_string(),
+            Value::Array(names) => {
+                names.iter().filter_map(Value::as_str).collect::<Vec<_>>().join(" ")
+            }
             value => {
                 value.as_f64().filter(|_| value.is_f64()).map_or_else(|| value.to_string(), number)
             }
@@ -165,6 +176,8 @@ fn short_table(outcomes: &[Outcome<'_>]) -> Table {
     let mut columns = vec!["status", "unknowns"];
     columns.extend(if critical {
         &["critical_strain", "cause"][..]
+    } else if outcomes.iter().any(|outcome| outcome.case.task.is_history()) {
+        &["load", "force", "energy", "events"][..]
     } else {
         &["load", "energy", "relaxation_energy"]
     });
@@ -178,6 +191,10 @@ fn short_table(outcomes: &[Outcome<'_>]) -> Table {
     if outcomes.iter().any(misses) {
         columns.extend(["neighbours", "missed_force"]);
     }
+    let is_exposed = |outcome: &Outcome<'_>| {
+        outcome.result.as_ref().is_some_and(|result| !result.at_interface.is_empty())
+    };
+    columns.extend(outcomes.iter().any(is_exposed).then_some("at_interface"));
     columns.extend(outcomes.iter().any(|outcome| outcome.failure.is_some()).then_some("error"));
     table(outcomes, &columns, |value| format!("{value:.8}"))
 }
@@ -202,9 +219,19 @@ pub fn write(study: &Study, outcomes: &[Outcome<'_>], store: &Store) -> Result<(
     folder.write("results.csv", table(outcomes, &COLUMNS, |value| format!("{value:?}")).csv())?;
     folder.write("results.json", format!("{:#}\n", report(study, outcomes, store).json))?;
     let mut figures = Vec::new();
-    for (name, chart) in
-        [("results.svg", results_chart(study, outcomes)), ("paths.svg", paths_chart(outcomes))]
-    {
+    for (name, chart) in [
+        ("results.svg", results_chart(study, outcomes)),
+        (
+            "force.svg",
+            paths_chart(outcomes, ["The force against the load", "force"], |at| at.force),
+        ),
+        (
+            "paths.svg",
+            paths_chart(outcomes, ["The accepted loads", "largest correction"], |at| {
+                Some(at.max_correction)
+            }),
+        ),
+    ] {
         if !chart.series.is_empty() {
             folder.export(name, chart.svg().inspect(|svg| figures.push(svg.clone())));
         }
@@ -248,21 +275,23 @@ fn results_chart(study: &Study, outcomes: &[Outcome<'_>]) -> Chart {
     Chart { title: study.title.clone(), x, y: Axis::linear(&quantity.replace('_', " ")), series }
 }
 
-fn paths_chart(outcomes: &[Outcome<'_>]) -> Chart {
+fn paths_chart(
+    outcomes: &[Outcome<'_>],
+    [title, label]: [&str; 2],
+    value: fn(&Accepted) -> Option<f64>,
+) -> Chart {
     let curve = |outcome: &Outcome<'_>| {
-        let path = &outcome.result.as_ref()?.path;
-        (path.len() > 1).then(|| Series {
-            name: outcome.case.label(),
-            points: path.iter().map(|at| [at.load, at.max_correction]).collect(),
-        })
+        let points: Vec<_> = outcome
+            .result
+            .as_ref()?
+            .path
+            .iter()
+            .filter_map(|at| Some([at.load, value(at)?]))
+            .collect();
+        (points.len() > 1).then(|| Series { name: outcome.case.label(), points })
     };
     let series = outcomes.iter().filter_map(curve).take(MOST_CURVES).collect();
-    Chart {
-        title: "The accepted loads".into(),
-        x: Axis::linear("load"),
-        y: Axis::linear("largest correction"),
-        series,
-    }
+    Chart { title: title.into(), x: Axis::linear("load"), y: Axis::linear(label), series }
 }
 
 fn html(study: &Study, table: &Table, figures: &[String]) -> String {
