@@ -11,11 +11,13 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from xml.etree import ElementTree
 
 import ase.io
 import meshio
 import numpy as np
 import ovito.io
+import ovito.modifiers
 
 QC = Path(sys.argv[1]).resolve()
 COPPER = Path(os.environ.get("LAMMPS_POTENTIALS", "/usr/share/lammps/potentials")) / "Cu_mishin1.eam.alloy"
@@ -172,6 +174,37 @@ def check_format_1(folder):
     check_ovito(files / "ovito.xyz", atoms)
 
 
+FILM = f"""
+format = 2
+crystal = {{ structure = "fcc", line = [1, 1, -2], x_axis = [1, 1, 1], anti_plane = true }}
+potential = {{ kind = "file", file = {json.dumps(str(COPPER))} }}
+domain = {{ shape.box = {{ min = [0, -40], max = [16, 0] }}, periods = [16, 0] }}
+clamp = [{{ shape.box = {{ min = [0, -40], max = [16, -40] }} }}]
+regions = {{ atomistic.ball = {{ centre = [8, 0], radius = 6 }}, blend = 4, follow = 10 }}
+mesh = {{ radius = 6, free_rim = true }}
+loading = {{ kind = "indenter", tool = "cylinder", radius = 15, at = [8.1, 0], to = 2, steps = 2 }}
+solve = {{ task = "history", methods = "bgfc", least_release = 2, tolerance = 1e-6 }}
+"""
+
+
+def check_trajectory(folder: Path) -> None:
+    """OVITO plays every frame, and finds the same centrosymmetry in the atomistic region."""
+    _, files = study(folder, "film", FILM)
+    frames = ase.io.read(files / "trajectory.xyz", ":")
+    listed = ElementTree.parse(files / "trajectory.pvd").findall("Collection/DataSet")
+    pipeline = ovito.io.import_file(files / "trajectory.xyz")
+    assert len(frames) == len(listed) == pipeline.num_frames == 3 and len(frames[0]) != len(frames[-1])
+    for number, (atoms, entry) in enumerate(zip(frames, listed, strict=True)):
+        assert pipeline.compute(number).particles.count == len(atoms)
+        np.testing.assert_array_equal(meshio.read(files / entry.get("file")).points, atoms.positions)
+    pipeline.modifiers.append(ovito.modifiers.CentroSymmetryModifier(num_neighbors=12))
+    inner = (frames[-1].arrays["region"] == 0)
+    inner &= frames[-1].positions[:, 1] < -5
+    theirs = pipeline.compute(2).particles["Centrosymmetry"][...][inner]
+    assert inner.sum() > 20 and theirs.max() > 1e-3
+    np.testing.assert_allclose(frames[-1].arrays["centrosymmetry"][inner], theirs, rtol=1e-6, atol=1e-9)
+
+
 def check_report(folder):
     browser = shutil.which("chromium") or shutil.which("google-chrome")
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
@@ -185,6 +218,7 @@ def check_report(folder):
 
 
 with tempfile.TemporaryDirectory() as scratch:
-    for check in [check_copper, check_plane_and_line, check_skew_cells, check_odd_element, check_format_1, check_report]:
+    checks = [check_copper, check_plane_and_line, check_skew_cells, check_odd_element, check_format_1]
+    for check in [*checks, check_trajectory, check_report]:
         check(Path(scratch))
         print(check.__name__, "ok")

@@ -45,7 +45,12 @@ impl Source {
     }
 
     /// Writes a state's atoms, and returns the commands that load them. Its periods must suit LAMMPS's box.
-    pub fn load(&self, lammps: &Lammps, mesh: &Mesh<3>, u: &[f64]) -> Result<String> {
+    pub fn load<const D: usize>(
+        &self,
+        lammps: &Lammps,
+        mesh: &Mesh<D>,
+        u: &[f64],
+    ) -> Result<String> {
         let mut data = Vec::new();
         Snapshot::new(mesh, u)?.elements(&self.elements).write_lammps_data(&mut data)?;
         let data = String::from_utf8(data)?;

@@ -112,6 +112,15 @@ impl Run {
         Ok(field(&self.log, &format!("{section:8}|"), 2)? / self.steps)
     }
 
+    /// The number after `word` on each line of the log that begins with it.
+    pub fn printed(&self, word: &str) -> Result<Vec<f64>> {
+        self.log
+            .lines()
+            .filter(|line| line.starts_with(word))
+            .map(|line| field(line, word, word.split(' ').count()))
+            .collect()
+    }
+
     /// Whether the log holds `text`.
     pub fn says(&self, text: &str) -> bool {
         self.log.contains(text)

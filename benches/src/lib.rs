@@ -2,6 +2,7 @@
 
 pub mod block;
 pub mod cylinder;
+pub mod film;
 pub mod lammps;
 pub mod matscipy;
 pub mod metal;

@@ -4,10 +4,7 @@
 use qc_benches::{
     Result, block::Source, lammps::Lammps, medians, metal::periodic_cube, report, timed,
 };
-use quasicontinuum::{
-    model::{Effort, Vacancy},
-    prelude::*,
-};
+use quasicontinuum::prelude::*;
 
 use crate::crystals::SNAP;
 
@@ -104,21 +101,15 @@ pub fn speed() -> Result<()> {
         material: Material::of_structure(&Lattice::bcc(1.0)?.into(), source.potential.clone())?,
         source,
     };
-    let (seconds, limit) = timed(|| {
-        Ok(Vacancy::new(&tantalum.material).without_migration().solve(Effort::accuracy(1e-4))?)
-    })?;
-    let exact = limit.formation_energy.value;
-    println!(
-        "  the infinite crystal: {exact:.5} ± {:.5} eV, in {seconds:.0} s",
-        limit.formation_energy.error
-    );
+    let (exact, smaller) = (tantalum.coupled(11.0)?.0, tantalum.coupled(8.0)?.0);
+    println!("  the infinite crystal: {exact:.5} eV at the radius 11, and {smaller:.5} at 8");
     let ours =
         smallest("coupled, radius", &[2.5, 3.0, 3.5, 4.0, 4.5, 5.0, 6.0, 7.0], exact, |size| {
             tantalum.coupled(size)
         })?;
     let cube = smallest(
         "periodic, cells",
-        &[3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 11.0, 12.0],
+        &[3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 11.0, 12.0, 13.0],
         exact,
         |size| tantalum.periodic(size),
     )?;

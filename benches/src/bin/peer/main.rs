@@ -6,6 +6,7 @@ mod crack;
 mod crystals;
 mod dipole;
 mod fields;
+mod indentation;
 mod learned;
 mod metals;
 mod screw;
@@ -27,6 +28,8 @@ const COMPARISONS: &[(&str, Comparison)] = &[
     ("angular-speed", crystals::angular_speed),
     ("kim-speed", crystals::kim_speed),
     ("snap-vacancy", learned::speed),
+    ("indentation", indentation::agreement),
+    ("indentation-speed", indentation::speed),
     ("fields", fields::agreement),
     ("trapping", crack::trapping),
     ("crack-speed", crack::speed),
