@@ -13,6 +13,7 @@ pages! {
     tutorials = "../docs/tutorials.md",
     extending = "../docs/extending.md",
     defects = "../docs/defects.md",
+    histories = "../docs/histories.md",
     solvers = "../docs/solvers.md",
     formats = "../docs/formats.md",
 }

@@ -40,7 +40,7 @@ fn a_study_runs_without_locks_and_without_syncing_folders() {
     for code in [einval, enolck, enosys, eopnotsupp, enotsupp] {
         let (output, said) = run(&desk, code, code);
         assert!(output.status.success() && said.contains("cannot be locked"), "{said}");
-        assert_eq!(said.matches("warning").count(), 1, "{said}");
+        assert_eq!(crate::warnings_of_files(&said), 1, "{said}");
     }
     let (output, said) = run(&desk, 0, eio);
     assert!(!output.status.success() && said.contains("os error 5"), "{said}");

@@ -98,3 +98,10 @@ impl Desk {
 fn assert_near(found: &Value, expected: f64, tolerance: f64) {
     assert!((found.as_f64().unwrap() - expected).abs() <= tolerance, "{found} for {expected}");
 }
+
+/// The warnings of a chain's study, other than that it breaks outside its atomistic region, as it does.
+fn warnings_of_files(said: &str) -> usize {
+    said.lines()
+        .filter(|line| line.contains("warning") && !line.contains("the unstable mode is strongest"))
+        .count()
+}

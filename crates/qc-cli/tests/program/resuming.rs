@@ -173,7 +173,7 @@ fn files_of_format_1_still_open() {
         desk.write(to, fs::read(stored.join(from)).unwrap());
     }
     let output = desk.run("run study.toml --json");
-    assert!(!String::from_utf8_lossy(&output.stderr).contains("warning"));
+    assert_eq!(crate::warnings_of_files(&String::from_utf8_lossy(&output.stderr)), 0);
     let results: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_near(&results["cases"][0]["critical_strain"], 0.105867235, 1e-8);
     // All of QCF's continuum bonds fail at once, so rounding decides its last digits.

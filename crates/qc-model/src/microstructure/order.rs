@@ -9,6 +9,8 @@ const MISSING: f64 = 0.5;
 /// In crystal, a strain explains the place of every neighbour to within this. A partial dislocation's slip leaves
 /// twice as much unexplained, and a surface's relaxation half as much.
 const DISORDER: f64 = 0.12;
+/// In bonds: the atoms that take the place of a missing neighbour lie within this.
+const SECOND_SHELL: f64 = 1.8;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Order {
@@ -46,7 +48,10 @@ impl<'a, const D: usize> Atoms<'a, D> {
         let longest =
             Site::edges().map(|edge| mesh.lattice().position(edge).norm()).fold(0.0, f64::max);
         let (points, bond) = (places.iter().map(|&place| flat::<D>(place)), crystal.bond_length());
-        let cells = Cells::new(&points.collect::<Vec<_>>(), longest.max(bond) + MISSING * bond);
+        let cells = Cells::new(
+            &points.collect::<Vec<_>>(),
+            (longest + MISSING * bond).max(SECOND_SHELL * bond),
+        );
         let is_occupied = mesh.occupants().iter().map(Option::is_some).collect();
         Ok(Self { mesh, displacements, places, is_occupied, cells })
     }

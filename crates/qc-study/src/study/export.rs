@@ -37,7 +37,7 @@ pub fn write<const D: usize>(
     let folder = &slot.folder;
     let path = |name: &str| folder.path().join(name);
     if !path(PATH).is_file() {
-        folder.export(PATH, Ok(path_table(checkpoint).csv()));
+        folder.export(PATH, Ok(path_table(case, checkpoint).csv()));
     }
     let mut states: Vec<(&str, Writer<D>)> = vec![
         ("state.xyz", |snapshot, file| snapshot.write_xyz(file)),
@@ -183,7 +183,7 @@ fn window(problem: &Problem<2>, most: usize) -> Option<Shape<2>> {
         .then_some(window)
 }
 
-fn path_table(checkpoint: &Checkpoint) -> Table {
+fn path_table(case: &Case, checkpoint: &Checkpoint) -> Table {
     const ALWAYS: usize = 5;
     let header = [
         "load",
@@ -208,7 +208,7 @@ fn path_table(checkpoint: &Checkpoint) -> Table {
             correction,
             residual,
             number(at.barrier),
-            number(at.force),
+            number(at.force.filter(|_| case.format.describes_defects() || case.task.is_history())),
             unknowns,
             number(at.ghost_force),
         ]

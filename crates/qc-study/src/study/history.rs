@@ -157,7 +157,7 @@ impl<const D: usize> Recorder<'_, D> {
             unknowns: Some(problem.unknowns()),
             ghost_force: history.ghost_force()?,
             relaxation_energy: None,
-            ..inspect::accepted(self.case, problem, coupling, &state)?
+            ..inspect::accepted(problem, coupling, &state)?
         });
         // The first sight of each kind is kept, since what follows it may be wrong too.
         for found in caveats::at_interface(

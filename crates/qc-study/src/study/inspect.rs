@@ -2,27 +2,23 @@
 
 use quasicontinuum::{base::vector, model::Microstructure, prelude::*};
 
-use super::{
-    checkpoint::{Accepted, Core},
-    file::Case,
-};
+use super::checkpoint::{Accepted, Core};
 use crate::error::Result;
 
 pub fn accepted<const D: usize>(
-    case: &Case,
     problem: &Problem<D>,
     coupling: &Coupling,
     state: &State,
 ) -> Result<Accepted> {
     // A potential need not be defined in the undeformed body, from which the stress is measured.
-    let response = case.format.describes_defects().then(|| problem.response(coupling, state).ok());
+    let response = problem.response(coupling, state).ok();
     Ok(Accepted {
         load: state.load,
         max_force: state.max_force,
         energy: state.energy,
         relaxation_energy: problem.relaxation_energy(coupling, state)?,
         max_correction: vector::max_abs(&problem.corrector(state)?),
-        force: response.flatten().map(|response| response.force),
+        force: response.map(|response| response.force),
         barrier: None,
         unknowns: None,
         ghost_force: None,

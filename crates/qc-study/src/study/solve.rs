@@ -208,7 +208,7 @@ impl<'a, const D: usize> Solver<'a, D> {
     }
 
     fn accept(&mut self, state: State) -> Result<()> {
-        let accepted = inspect::accepted(self.case, self.problem, self.coupling, &state)?;
+        let accepted = inspect::accepted(self.problem, self.coupling, &state)?;
         self.checkpoint.path.push(Accepted { barrier: self.barrier(&state)?, ..accepted });
         self.checkpoint.missed_force = crate::caveats::storable(state.missed_force);
         if self.checkpoint.is_finished {
