@@ -13,6 +13,8 @@ pub const STIFFNESS: f64 = 10.0;
 pub const TOLERANCE: f64 = 1e-5;
 /// The depth between two recorded states, in Å.
 pub const STRIDE: f64 = 0.5;
+/// The cells that are held below the film, so that its lowest atoms are not those of a surface.
+const SUBSTRATE: f64 = 4.0;
 
 /// It repeats along x, and its surface is at y = 0.
 #[derive(Debug)]
@@ -23,7 +25,7 @@ pub struct Film {
     pub tip: Vector,
     /// The cylinder's radius.
     pub radius: f64,
-    /// The height of the row that is held.
+    /// The height of the highest row that is held.
     pub bottom: f64,
 }
 
@@ -57,17 +59,18 @@ impl Film {
         let (lattice, bond) = (*material.crystal.lattice(), material.crystal.bond_length());
         let [across, down] = [0, 1]
             .map(|k| ([width, thickness][k] / lattice.position(lattice.cell()[k]).norm()).round());
-        let domain = Domain::new(lattice.cell_box([0.0, -down], [across, 0.0]))?;
+        let domain = Domain::new(lattice.cell_box([0.0, -down - SUBSTRATE], [across, 0.0]))?;
         let domain = domain.periodic(&lattice, &[lattice.cell()[0] * across as i32])?;
         // Off the crystal's planes of symmetry, so that no minimiser can linger on a saddle.
         let tip = lattice.cell_point([(0.5 * across).round(), 0.0]) + 0.2 * bond * Vector::x();
+        let floor = lattice.site_near(lattice.cell_point([0.0, -down]));
         let unstrained = Homogeneous { base: Matrix::identity(), direction: Matrix::zeros() };
         let specimen = Specimen::new(material, domain, unstrained)
-            .clamp(lattice.cell_box([0.0, -down], [across, -down]))
+            .clamp(lattice.cell_box([0.0, -down - SUBSTRATE], [across, -down]))
             .indent(Indenter::cylinder(radius).at(tip).stiffness(STIFFNESS))
             .atomistic(lattice.ball(tip, 8.0 * bond))
             .blend(3.0 * bond, Profile::default())
-            .coarsen(Grading::new(6.0 * bond).power(1.2))
+            .coarsen(Grading::new(10.0 * bond).power(1.2).anchor(floor))
             .free_rim();
         Ok(Self { specimen, tip, radius, bottom: lattice.cell_point([0.0, -down]).y })
     }

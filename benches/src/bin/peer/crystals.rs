@@ -146,9 +146,7 @@ fn shaken(source: &Source, cell: &UnitCell<3>, bond: f64, cells: i32) -> Result<
 /// Files of several elements round the two differently. LAMMPS then takes whichever its list has first, so
 /// its forces depend on the atoms' numbers by 1e-8 eV/Å. We take the mean, and read the file as it is.
 fn without_order(text: &str) -> Result<String> {
-    let words: Vec<&str> = (text.lines())
-        .flat_map(|line| line.split('#').next().unwrap_or("").split_whitespace())
-        .collect();
+    let words = words(text);
     let stiffness = |entry: &[&str]| Ok(entry[3].parse::<f64>()? * entry[6].parse::<f64>()?);
     let rewritten = |entry: &[&str]| {
         let swapped = words.chunks(14).find(|other| other[..3] == [entry[0], entry[2], entry[1]]);
@@ -159,6 +157,33 @@ fn without_order(text: &str) -> Result<String> {
         Ok(format!("{} {lambda} {}\n", entry[..6].join(" "), entry[7..].join(" ")))
     };
     words.chunks(14).map(rewritten).collect()
+}
+
+/// A Tersoff file in which both directions of a bond have their mean R, D, λ₁ and A.
+///
+/// Two files round these differently, and LAMMPS then takes a bond's repulsion from one end, by the atoms' numbers.
+fn without_direction(text: &str) -> Result<String> {
+    let words = words(text);
+    let rewritten = |entry: &[&str]| {
+        let back = [entry[1], entry[0], entry[0]];
+        let other = words
+            .chunks(17)
+            .find(|other| entry[1] == entry[2] && other[..3] == back)
+            .unwrap_or(entry);
+        let mean = |k: usize| {
+            Ok(format!(" {}", 0.5 * (entry[k].parse::<f64>()? + other[k].parse::<f64>()?)))
+        };
+        Ok(format!(
+            "{}{}\n",
+            entry[..13].join(" "),
+            (13..17).map(mean).collect::<Result<String>>()?
+        ))
+    };
+    words.chunks(17).map(rewritten).collect()
+}
+
+fn words(text: &str) -> Vec<&str> {
+    text.lines().flat_map(|line| line.split('#').next().unwrap_or("").split_whitespace()).collect()
 }
 
 /// Every file of the two angular styles, and some alloys.
@@ -178,11 +203,16 @@ pub fn files() -> Result<()> {
             }
             let mut source = Source::new(style, name, &elements)?;
             let folder = tempfile::tempdir()?;
-            if style == "sw" {
-                let text = fs::read_to_string(potentials().join(name))?;
-                let copy = folder.path().join(name);
-                fs::write(&copy, without_order(&text)?)?;
-                source.commands = Source::new(style, &copy.to_string_lossy(), &elements)?.commands;
+            let (text, copy) =
+                (fs::read_to_string(potentials().join(name))?, folder.path().join(name));
+            fs::write(
+                &copy,
+                if style == "sw" { without_order(&text)? } else { without_direction(&text)? },
+            )?;
+            let even = Source::new(style, &copy.to_string_lossy(), &elements)?;
+            source.commands = even.commands;
+            if style == "tersoff" {
+                source.potential = even.potential;
             }
             let cutoff = source.potential.cutoff().ok_or("no cutoff")?;
             [0.62, 0.85]

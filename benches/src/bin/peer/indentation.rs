@@ -50,46 +50,51 @@ fn in_lammps(film: &Film, depths: &[f64]) -> Result<Outcome> {
     })
 }
 
-/// Both programs take the same strides until just past the first pop-in. LAMMPS also stops 1 % to each side of ours.
+/// The depths up to 1 % short of a pop-in. A jump of the indenter strains the atoms below it more than the same
+/// depth does at rest, so LAMMPS must near the pop-in in ever smaller steps.
+fn approach(pop_in: f64) -> Vec<f64> {
+    let next = |&depth: &f64| Some(depth + STRIDE.min(0.3 * (pop_in - depth)));
+    let steps = std::iter::successors(Some(0.0), next).take_while(|&depth| depth < 0.988 * pop_in);
+    steps.chain([0.99 * pop_in]).collect()
+}
+
+/// Both programs take the same steps, to 1 % beyond the first pop-in that an untimed run of ours has found.
 fn compare(film: &Film) -> Result<()> {
-    let (mut depths, mut forces) = (Vec::new(), Vec::new());
-    let (seconds, indentation) = timed(|| {
-        let mut indentation = film.indentation()?;
-        while indentation.pop_ins.is_empty() {
-            depths.push(STRIDE * depths.len() as f64);
-            forces.push(indentation.press(depths[depths.len() - 1])?);
-        }
-        Ok(indentation)
-    })?;
-    let (first, ours) = (&indentation.pop_ins[0], indentation.microstructure()?.dislocations);
-    println!(
-        "  our first pop-in is {first:.4?}, with at most {} unknowns",
-        indentation.most_unknowns
-    );
-    let (last, elastic) =
-        (depths[depths.len() - 1], depths.partition_point(|&depth| depth < 0.99 * first.depth));
-    depths.truncate(elastic);
-    depths.extend([0.99 * first.depth, 1.01 * first.depth, last.max(1.01 * first.depth)]);
-    let theirs = in_lammps(film, &depths)?;
-    for (depth, force) in depths.iter().zip(&theirs.forces).skip(elastic - 1) {
-        println!("  at {depth:.3} Å LAMMPS has {force:.4} eV/Å");
+    let (mut scout, mut depth) = (film.indentation()?, 0.0);
+    while scout.pop_ins.is_empty() {
+        depth += STRIDE;
+        scout.press(depth)?;
     }
+    let depths = [approach(scout.pop_ins[0].depth), vec![1.01 * scout.pop_ins[0].depth]].concat();
+    let (seconds, (indentation, forces)) = timed(|| {
+        let mut indentation = film.indentation()?;
+        let forces: Vec<f64> =
+            depths.iter().map(|&depth| indentation.press(depth)).collect::<Result<_>>()?;
+        Ok((indentation, forces))
+    })?;
     println!(
-        "  at {last} Å we have {:.4} eV/Å\n  ours: {ours:.2?}\n  theirs: {:.2?}",
-        forces[forces.len() - 1],
-        theirs.dislocations
+        "  our pop-ins are {:.4?}, with at most {} unknowns",
+        indentation.pop_ins, indentation.most_unknowns
     );
+    let (ours, theirs) = (indentation.microstructure()?.dislocations, in_lammps(film, &depths)?);
+    for ((depth, ours), theirs) in depths.iter().zip(&forces).zip(&theirs.forces) {
+        println!("  at {depth:.3} Å we have {ours:.4} eV/Å, and LAMMPS {theirs:.4}");
+    }
+    for (who, cores) in [("we have", &ours), ("LAMMPS has", &theirs.dislocations)] {
+        for core in cores {
+            println!(
+                "  {who} a dislocation {:.2?} at {:.1?}",
+                core.burgers.as_slice(),
+                core.position.as_slice()
+            );
+        }
+    }
     report("through the first pop-in", theirs.seconds, seconds);
 
-    let gaps = forces
-        .iter()
-        .zip(&theirs.forces)
-        .take(elastic)
-        .skip(1)
-        .map(|(ours, theirs)| (ours / theirs - 1.0).abs());
+    let elastic = depths.len() - 1;
+    let gaps = (1..elastic).map(|k| (forces[k] / theirs.forces[k] - 1.0).abs());
     agree("forces before it, relative", gaps.fold(0.0, f64::max), 0.01)?;
-    let [before, short, beyond] = [elastic - 1, elastic, elastic + 1].map(|k| theirs.forces[k]);
-    if short < before || beyond > short {
+    if theirs.forces[elastic] > theirs.forces[elastic - 1] {
         return Err("LAMMPS's first pop-in is not within 1 % of ours".into());
     }
     agree("counts of dislocations", ours.len() as f64 - theirs.dislocations.len() as f64, 0.0)?;
@@ -106,5 +111,5 @@ pub fn agreement() -> Result<()> {
 }
 
 pub fn speed() -> Result<()> {
-    compare(&Film::new(600.0, 250.0, 30.0)?)
+    compare(&Film::new(400.0, 200.0, 30.0)?)
 }

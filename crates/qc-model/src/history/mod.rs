@@ -13,7 +13,7 @@ use std::fmt;
 
 pub use plan::{Aftermath, HistoryPlan, Instability, Step};
 use qc_core::vector::add;
-use qc_optim::Settings;
+use qc_optim::{Bracket, Settings};
 
 use self::{
     body::{Body, Descent},
@@ -145,7 +145,7 @@ impl<const D: usize> History<D> {
         let (from, has_energy) =
             (progress.load, self.body.problem.energy(&self.body.coupling, to)?.is_some());
         let Some([least, longest]) = self.body.plan.passing.filter(|_| has_energy) else {
-            return self.follow(to, settings);
+            return self.follow(to, false, settings);
         };
         // A stride leaves no sliver of the way over.
         let within = |length: f64| {
@@ -161,7 +161,7 @@ impl<const D: usize> History<D> {
             return Ok(Step::Moved);
         }
         progress.pace = 2.0 * LEAST_PACE;
-        self.follow(within(2.0 * LEAST_PACE * longest), settings)
+        self.follow(within(2.0 * LEAST_PACE * longest), true, settings)
     }
 
     /// Relaxes until the body rests, or needs another mesh.
@@ -244,8 +244,14 @@ impl<const D: usize> History<D> {
         Ok(Step::Moved)
     }
 
-    /// Follows the branch to the load `to`, to its end, or until it needs another mesh.
-    fn follow(&mut self, to: f64, settings: Settings<'_>) -> Result<Step, Error> {
+    /// Follows the branch to the load `to`, to its end, or until it needs another mesh. `is_cornered` says that
+    /// strides have shown something to happen before that load.
+    fn follow(
+        &mut self,
+        to: f64,
+        is_cornered: bool,
+        settings: Settings<'_>,
+    ) -> Result<Step, Error> {
         let from = self.progress.load;
         let (end, last) = self.body.trace([from, to], &self.progress.corrections, settings)?;
         let wanted = self.body.survey(last.load, &last.x)?;
@@ -258,7 +264,10 @@ impl<const D: usize> History<D> {
                 here.keep(&self.progress.layout);
                 self.move_region(here)
             }
-            (Some(end), _) => {
+            (Some(mut end), _) => {
+                if end.limit.is_none() && is_cornered {
+                    end.bracket = Bracket { lower: last.load.min(to), upper: last.load.max(to) };
+                }
                 let has_hesitated = (last.load - from).abs() <= self.overshoot(&end);
                 self.progress.hesitations =
                     if has_hesitated { self.progress.hesitations + 1 } else { 0 };

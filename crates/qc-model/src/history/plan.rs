@@ -81,7 +81,7 @@ pub struct Instability {
     pub load: f64,
     /// The loads between which it lies.
     pub bracket: Bracket,
-    /// What ended there. It is absent where a rough potential stopped the branch short of any evidence, and where a
+    /// What ended there. It is absent where the branch could not be followed up to any evidence, and where a
     /// new mesh set the defects in motion.
     pub limit: Option<Limit>,
     /// The unstable mode on every node, if the limit is known.

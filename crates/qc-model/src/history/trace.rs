@@ -18,6 +18,20 @@ impl From<Equilibrium> for Reached {
     }
 }
 
+/// A rough table can stop a branch short of any evidence, and so can a dislocation that glides almost freely. A
+/// relaxation then decides what happens.
+fn is_impasse(cause: &Cause) -> bool {
+    matches!(
+        cause,
+        Cause::PastLimitAtStart(_)
+            | Cause::StepTooSmall
+            | Cause::Stalled
+            | Cause::Eigenvalue
+            | Cause::IterationLimit
+            | Cause::LineSearch
+    )
+}
+
 impl<const D: usize> Body<D> {
     /// The last stable state before the load `to`, the branch's end or the guard's alarm, and that end if it came first.
     pub(super) fn trace(
@@ -35,8 +49,7 @@ impl<const D: usize> Body<D> {
             range,
             settings,
         ) {
-            // So near a limit, a rough table and the branch's smoother one can disagree.
-            Err(Error::Solve(error)) if matches!(error.cause, Cause::PastLimitAtStart(_)) => {
+            Err(Error::Solve(error)) if is_impasse(&error.cause) => {
                 return Ok((
                     Some(Instability::unexplained(from)),
                     Reached { load: from, x: start.into() },
@@ -49,7 +62,7 @@ impl<const D: usize> Body<D> {
             branch.observe()?;
             let before = branch.equilibrium();
             match branch.step() {
-                Err(error) if !matches!(error.cause, Cause::StepTooSmall) => {
+                Err(error) if !is_impasse(&error.cause) => {
                     return Err(error.into());
                 }
                 _ if !is_short(branch.load()) => {
