@@ -3,8 +3,8 @@
 use approx::assert_relative_eq;
 use quasicontinuum::{
     model::{
-        Aftermath, AtInterface, DislocationField, History, HistoryPlan, Indenter, Instability,
-        Microstructure, Step,
+        Aftermath, AtInterface, CrackField, DislocationField, History, HistoryPlan, Indenter,
+        Instability, Intensity, Microstructure, Step,
     },
     prelude::*,
 };
@@ -103,6 +103,10 @@ fn each_indenter_has_the_derivatives_of_its_energy() -> Outcome {
     }
     check(morse(Lattice::fcc), Indenter::sphere(6.0))?;
     assert!(film(UNSTRAINED, Indenter::sphere(6.0))?.build().is_err());
+    assert!(film(UNSTRAINED, Indenter::cylinder(6.0).towards(Vector::y()))?.build().is_err());
+    // This jump of the load takes the punch's face to the very middle of its rounding.
+    let punched = film(UNSTRAINED, Indenter::punch(6.0, 0.5))?.build()?;
+    assert!(punched.relax(&punched.coupling(Method::Bgfc)?, 0.5, settings())?.energy.is_some());
     Ok(())
 }
 
@@ -254,6 +258,29 @@ fn a_driven_dislocation_leaves_coarse_crystal_behind() -> Outcome {
     }
     assert!(sizes[2] < sizes[0] * 5 / 4, "{sizes:?}");
     assert!(!history.problem().atomistic().contains(lattice.site_near(100.0 * b)));
+    Ok(())
+}
+
+#[test]
+fn a_cracks_energy_grows_at_the_rate_of_its_force() -> Outcome {
+    let material = morse(Lattice::triangular);
+    let (lattice, elasticity) = (*material.crystal.lattice(), material.elasticity()?);
+    let (tip, opening) =
+        (lattice.cell_point([0.25, 0.25]), |opening| Intensity { opening, ..Intensity::default() });
+    let griffith =
+        CrackField::new(&elasticity, tip, opening(1.0))?.griffith(material.surface_energy()?);
+    let problem = Specimen::new(material, Domain::new(lattice.ball(tip, 80.0))?, UNSTRAINED)
+        .crack(CrackField::new(&elasticity, tip, opening(griffith))?)?
+        .atomistic(lattice.ball(tip, 12.0))
+        .blend(3.0, Profile::default())
+        .coarsen(Grading::new(8.0))
+        .build()?;
+    let coupling = problem.coupling(Method::Bgfc)?;
+    let [less, more] =
+        [0.999, 1.001].map(|load| problem.relax(&coupling, load, settings()).unwrap());
+    let rate = (more.energy.unwrap() - less.energy.unwrap()) / 0.002;
+    assert_relative_eq!(rate, problem.response(&coupling, &more)?.force, max_relative = 0.05);
+    assert!(Microstructure::new(problem.mesh(), &more.displacement)?.dislocations.is_empty());
     Ok(())
 }
 

@@ -150,23 +150,33 @@ impl Contact {
             for period in &*self.periods {
                 offset -= (offset.dot(period) / period.norm_squared()).round() * period;
             }
-            let mut rate = self.section;
-            if let Form::Punch(half) = form {
-                let (ahead, aside) = (offset.dot(&direction), offset - axial * offset);
-                (offset, rate) = (ahead.max(0.0) * direction, f64::from(ahead > 0.0) * axial);
-                if aside.norm() > half {
-                    let (part, outward) = (half / aside.norm(), aside.normalize());
-                    offset += (1.0 - part) * aside;
-                    rate += (1.0 - part) * (self.section - axial)
-                        + part * outward * outward.transpose();
+            let (mut rate, ahead, aside) =
+                (self.section, offset.dot(&direction), offset - axial * offset);
+            let (distance, normal) = match form {
+                // However deep a jump of the load has buried it, the face pushes it forward.
+                Form::Punch(half) if aside.norm() <= half => {
+                    rate = axial;
+                    (ahead, direction)
                 }
-            }
-            let distance = offset.norm();
+                _ => {
+                    if let Form::Punch(half) = form {
+                        let (part, outward) = (half / aside.norm(), aside.normalize());
+                        offset = ahead.max(0.0) * direction + (1.0 - part) * aside;
+                        rate = f64::from(ahead > 0.0) * axial
+                            + (1.0 - part) * (self.section - axial)
+                            + part * outward * outward.transpose();
+                    }
+                    (offset.norm(), offset.try_normalize(0.0).unwrap_or(direction))
+                }
+            };
             (distance < radius + margin).then(|| {
-                // An atom in the core itself has no way out, and gets an error.
-                let normal = offset / distance;
-                let curvature = (rate - normal * normal.transpose()) / distance;
-                Touch { atom, depth: radius - distance, normal, curvature }
+                let bend = if distance > 0.0 { distance.recip() } else { 0.0 };
+                Touch {
+                    atom,
+                    depth: radius - distance,
+                    normal,
+                    curvature: bend * (rate - normal * normal.transpose()),
+                }
             })
         })
     }
@@ -184,21 +194,15 @@ impl Contact {
     }
 
     /// Adds `sign` times its forces to a field, and returns its energy.
-    fn add_forces(&self, u: &[f64], sign: f64, field: &mut [f64]) -> Result<f64, EvalError> {
+    fn add_forces(&self, u: &[f64], sign: f64, field: &mut [f64]) -> f64 {
         let mut energy = 0.0;
         for Touch { atom, depth, normal, .. } in self.touches(u, 0.0) {
-            if !normal.sum().is_finite() {
-                return Err(EvalError::model(Error::Parameter {
-                    name: "indenter",
-                    requirement: "outside the body at the start",
-                }));
-            }
             let push = self.indenter.stiffness * depth * depth;
             (0..self.components)
                 .for_each(|k| field[atom * self.components + k] += sign * push * normal[k]);
             energy += push * depth / 3.0;
         }
-        Ok(energy)
+        energy
     }
 
     fn stiffen<'a>(&self, u: &[f64], model: Box<dyn Stiffness + 'a>) -> Box<dyn Stiffness + 'a> {
@@ -226,7 +230,7 @@ impl<E: Energy> Energy for Pressed<E> {
     }
 
     fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, EvalError> {
-        Ok(self.model.evaluate(x, gradient)? + self.contact.add_forces(x, -1.0, gradient)?)
+        Ok(self.model.evaluate(x, gradient)? + self.contact.add_forces(x, -1.0, gradient))
     }
 
     fn baseline(&self) -> f64 {
@@ -253,7 +257,8 @@ impl<F: ForceField> ForceField for Pressed<F> {
 
     fn forces(&self, x: &[f64], forces: &mut [f64]) -> Result<(), EvalError> {
         self.model.forces(x, forces)?;
-        self.contact.add_forces(x, 1.0, forces).map(drop)
+        self.contact.add_forces(x, 1.0, forces);
+        Ok(())
     }
 
     fn jacobian(&self, x: &[f64]) -> Result<Box<dyn Stiffness + '_>, EvalError> {

@@ -8,6 +8,7 @@ mod comparison;
 mod contact;
 mod convergence;
 mod coupling;
+mod datum;
 mod defect;
 mod error;
 mod far_field;

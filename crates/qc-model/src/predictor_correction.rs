@@ -9,12 +9,12 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-use qc_core::{DeadLoad, EvalError, ForceField};
+use qc_core::{DeadLoad, EvalError, ForceField, vector::dot};
 use qc_energy::{Atomistic, Blending, Bqce, Interaction};
 use qc_force::Mixture;
 use qc_lattice::{Mesh, Shape, Vector, cells::Cells};
 
-use crate::{Coupling, Error, Problem};
+use crate::{Coupling, Error, Problem, datum::Raised};
 
 /// A search returns to the same few loads many times.
 const REMEMBERED_LOADS: usize = 4;
@@ -50,22 +50,24 @@ pub(crate) fn corrected_at<const D: usize>(
 ) -> Result<Coupling, Error> {
     let (excess, blended) = (excess(problem)?, Bqce::new(problem.blending()));
     let (model, boundary) = (problem.usual_model(&blended)?, problem.boundary().clone());
-    let known = Mutex::new(VecDeque::<(f64, Arc<[f64]>)>::new());
+    let known = Mutex::new(VecDeque::<(f64, Arc<[f64]>, f64)>::new());
     let correction = move |load: f64| {
         let known = || known.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, forces)) = known().iter().find(|(at, _)| *at == load) {
-            return Ok::<_, EvalError>(Arc::clone(forces));
+        if let Some((_, forces, work)) = known().iter().find(|(at, ..)| *at == load) {
+            return Ok::<_, EvalError>((Arc::clone(forces), *work));
         }
         let predictor = boundary.displacement(load, &anchor)?;
         let mut forces = predictor.clone();
         excess.forces(&predictor, &mut forces)?;
+        let work = dot(&forces, &predictor);
         let (forces, mut known) = (Arc::<[f64]>::from(forces), known());
-        known.push_front((load, Arc::clone(&forces)));
+        known.push_front((load, Arc::clone(&forces), work));
         known.truncate(REMEMBERED_LOADS);
-        Ok(forces)
+        Ok((forces, work))
     };
     Ok(Coupling::loaded_energy(move |load| {
-        Ok(DeadLoad::new(model.clone(), Some(correction(load)?.to_vec())))
+        let (forces, work) = correction(load)?;
+        Ok(Raised { model: DeadLoad::new(model.clone(), Some(forces.to_vec())), by: work })
     }))
 }
 

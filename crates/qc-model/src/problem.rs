@@ -17,6 +17,8 @@ use crate::{
     Coupling, Error, Indenter,
     contact::Contact,
     coupling::{Equations, Stage},
+    datum::{Raised, prescribed_work},
+    error::require,
 };
 
 /// A guide need only bring the start within reach of Newton's method.
@@ -104,7 +106,16 @@ impl<const D: usize> Problem<D> {
 
     /// Also presses an indenter into the body, whichever coupling solves it. The load is its depth.
     pub fn with_indenter(self, indenter: Indenter) -> Result<Self, Error> {
-        Ok(Self { contact: Some(Contact::new(indenter, self.mesh())?), ..self })
+        let (contact, bond) =
+            (Contact::new(indenter, self.mesh())?, self.mesh().crystal().bond_length());
+        let start = self.boundary.displacement(0.0, &vec![0.0; self.unknowns()])?;
+        let is_outside = contact.near(&start, -0.5 * bond).next().is_none();
+        require(
+            is_outside,
+            "indenter",
+            "outside the body at zero load; check its place and its direction",
+        )?;
+        Ok(Self { contact: Some(contact), ..self })
     }
 
     /// Sets the load at which a search for the critical load starts, and that at which it gives up.
@@ -259,7 +270,13 @@ impl<const D: usize> Problem<D> {
         coupling: &Coupling,
         load: f64,
     ) -> Result<Option<Arc<dyn Energy>>, EvalError> {
-        self.pressed(&coupling.equations, load).energy(self.stage(load))
+        match self.pressed(&coupling.equations, load).energy(self.stage(load))? {
+            // Around a line defect, the boundary's forces cancel those of interpolating its field.
+            Some(model) if self.mesh().domain().cut().is_some() => {
+                Ok(Some(Arc::new(Raised { model, by: prescribed_work(&self.boundary, load)? })))
+            }
+            energy => Ok(energy),
+        }
     }
 
     /// Some equations with this problem's indenter, if it has one, for this load alone.
@@ -362,18 +379,17 @@ impl<const D: usize> Problem<D> {
         let failed = |error| SolveError::new(error, start);
         let energy = |energy| self.boundary.hold(energy, load).map_err(failed);
         let field = || self.held(&coupling.equations, load).map_err(failed);
+        if let Some(model) = self.energy(coupling, load).map_err(failed)? {
+            return minimizer.minimize(
+                &self.boundary.hold(model, load).map_err(failed)?,
+                start,
+                settings,
+            );
+        }
         match &self.pressed(&coupling.equations, load) {
-            Equations::Energy(energies) => {
-                let model = energies(self.stage(load)).map_err(failed)?;
-                minimizer.minimize(
-                    &self.boundary.hold(model, load).map_err(failed)?,
-                    start,
-                    settings,
-                )
-            }
             Equations::Iteration { energy: model, .. } => GhostForceIteration::new(minimizer)
                 .solve(&energy(model)?, &field()?, start, settings),
-            Equations::Forces { guide: None, .. } => {
+            Equations::Energy(_) | Equations::Forces { guide: None, .. } => {
                 NewtonGmres::new().solve(&field()?, start, settings)
             }
             Equations::Forces { guide: Some(guide), .. } => {

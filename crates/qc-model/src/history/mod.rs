@@ -121,8 +121,9 @@ impl<const D: usize> History<D> {
     }
 
     /// An estimate of the energy that was released by all the instabilities which were [passed over](HistoryPlan::pass_over).
+    /// It is the work less the gain in energy, so it is no better than the least release that is located.
     pub fn passed_energy(&self) -> f64 {
-        self.progress.passed
+        self.progress.passed.max(0.0)
     }
 
     /// Does the next piece of work on the way to the load `to`. Call it until it returns [`Step::Arrived`].

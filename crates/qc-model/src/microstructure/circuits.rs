@@ -53,7 +53,8 @@ pub(super) fn dislocations<const D: usize>(
             *sums.entry(group).or_default() += (b - a).cross(&(c - a)).z.signum() * jump;
         }
     }
-    sums.retain(|_, sum| sum.norm() > LEAST_BURGERS * mesh.crystal().bond_length());
+    let bond = mesh.crystal().bond_length();
+    sums.retain(|_, sum| sum.norm() > LEAST_BURGERS * bond);
     let core = |(group, sum): (usize, Vector)| {
         let place = |node: usize| {
             let (offset, periods) = (
@@ -85,17 +86,20 @@ pub(super) fn dislocations<const D: usize>(
             members().map(place).sum::<Vector>() / members().count() as f64,
             members().find(is_outer),
         );
-        DislocationCore {
+        // From a surface, it must have gone some way, and by slip: a crack opens across its own plane.
+        let path = outer.map(|node| furthest(place(node)) - place(node));
+        let has_glided = |path: Vector| {
+            path.norm() > LEAST_DEPTH * bond
+                && path.normalize().cross(&sum).z.abs() < LEAST_BURGERS * bond
+        };
+        path.is_none_or(has_glided).then(|| DislocationCore {
             position: outer.map_or(middle, |node| furthest(place(node))),
             burgers: sum.map(|entry| if entry.abs() < 1e-9 * sum.norm() { 0.0 } else { entry }),
             width: (furthest(furthest(middle)) - furthest(middle)).norm(),
             reaches_surface: outer.is_some(),
-        }
+        })
     };
-    let has_left_surface = |core: &DislocationCore| {
-        !core.reaches_surface || core.width > LEAST_DEPTH * mesh.crystal().bond_length()
-    };
-    sums.into_iter().map(core).filter(has_left_surface).collect()
+    sums.into_iter().filter_map(core).collect()
 }
 
 fn neighbours<const D: usize>(atoms: &Atoms<'_, D>, node: usize) -> impl Iterator<Item = usize> {

@@ -16,7 +16,7 @@ use crate::{
 };
 
 pub const PICTURE: &str = "state.svg";
-const PATH: &str = "path.csv";
+pub const PATH: &str = "path.csv";
 /// A picture of more atoms than this shows the atomistic region's surroundings, or is left out.
 const MOST_DRAWN: usize = 3000;
 /// The same for a history, whose defects spread.
@@ -183,7 +183,7 @@ fn window(problem: &Problem<2>, most: usize) -> Option<Shape<2>> {
         .then_some(window)
 }
 
-fn path_table(case: &Case, checkpoint: &Checkpoint) -> Table {
+pub fn path_table(case: &Case, checkpoint: &Checkpoint) -> Table {
     const ALWAYS: usize = 5;
     let header = [
         "load",

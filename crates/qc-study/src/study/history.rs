@@ -21,6 +21,9 @@ use crate::{
     table::{Table, optional},
 };
 
+/// It is written last.
+const TRAJECTORY: &str = "trajectory.xyz";
+
 struct Recorder<'a, const D: usize> {
     title: &'a str,
     case: &'a Case,
@@ -67,16 +70,16 @@ pub fn run<const D: usize>(title: &str, case: &Case, body: &Body<D>, slot: &Slot
     };
     let (mut recorder, stops) =
         (Recorder { title, case, slot, history, checkpoint }, case.task.stops());
-    while let Some(&to) = stops.get(recorder.checkpoint.stops) {
-        recorder.step(to).map_err(|failure| failure.explained(recorder.history.problem()))?;
-        let checkpoint = &mut recorder.checkpoint;
-        (checkpoint.is_finished, checkpoint.companion) =
-            (checkpoint.stops == stops.len(), recorder.history.to_numbers());
-        if !checkpoint.path.is_empty() {
-            slot.save(checkpoint)?;
-        }
-    }
+    let was_finished = recorder.checkpoint.is_finished;
+    let outcome = recorder.pass(&stops);
+    // What came before a failure is worth having too.
     let Recorder { history, checkpoint, .. } = recorder;
+    if !was_finished || !slot.folder.path().join(TRAJECTORY).is_file() {
+        slot.folder.export(export::PATH, Ok(export::path_table(case, &checkpoint).csv()));
+        slot.folder.export("events.csv", Ok(events_table(&checkpoint.events).csv()));
+        write_trajectory(&checkpoint, slot);
+    }
+    outcome?;
     export::write(
         title,
         case,
@@ -85,12 +88,29 @@ pub fn run<const D: usize>(title: &str, case: &Case, body: &Body<D>, slot: &Slot
         || Ok(history.problem().clone()),
         |_| Ok(history.coupling().clone()),
     );
-    write_trajectory(&checkpoint, slot);
-    slot.folder.export("events.csv", Ok(events_table(&checkpoint.events).csv()));
     Ok(())
 }
 
 impl<const D: usize> Recorder<'_, D> {
+    fn pass(&mut self, stops: &[f64]) -> Result<()> {
+        while let Some(&to) = stops.get(self.checkpoint.stops) {
+            let during = format!("on the way to the load {to}");
+            self.step(to)
+                .map_err(|failure| failure.explained(self.history.problem()).during(&during))?;
+            let checkpoint = &mut self.checkpoint;
+            checkpoint.companion = self.history.to_numbers();
+            checkpoint.is_finished = checkpoint.stops == stops.len();
+            if checkpoint.is_finished {
+                // One that a failure left would pass for whole, if the run were killed before the next is written.
+                drop(fs::remove_file(self.slot.folder.path().join(TRAJECTORY)));
+            }
+            if !checkpoint.path.is_empty() {
+                self.slot.save(checkpoint)?;
+            }
+        }
+        Ok(())
+    }
+
     fn step(&mut self, to: f64) -> Result<()> {
         let event =
             match self.history.step(to, Settings::default().tolerance(self.case.task.tolerance))? {
@@ -200,14 +220,12 @@ fn write_trajectory(checkpoint: &Checkpoint, slot: &Slot) {
         sets.collect::<String>()
     );
     folder.export("trajectory.pvd", Ok::<_, StudyError>(list));
-    if !folder.path().join("trajectory.xyz").is_file() {
-        let join = |file: &mut fs::File| {
-            frames().try_for_each(|name| {
-                io::copy(&mut fs::File::open(folder.path().join(name + ".xyz"))?, file).map(drop)
-            })
-        };
-        folder.warn_if_unwritten("trajectory.xyz", folder.write_with("trajectory.xyz", join));
-    }
+    let join = |file: &mut fs::File| {
+        frames().try_for_each(|name| {
+            io::copy(&mut fs::File::open(folder.path().join(name + ".xyz"))?, file).map(drop)
+        })
+    };
+    folder.warn_if_unwritten(TRAJECTORY, folder.write_with(TRAJECTORY, join));
 }
 
 fn events_table(events: &[Incident]) -> Table {

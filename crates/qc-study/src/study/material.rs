@@ -324,7 +324,11 @@ fn build<const D: usize>(
         (Some(shells), None, _) => Reach::Shells(shells.whole()?),
         (None, Some(cutoff), _) => Reach::Cutoff(cutoff.positive()?),
         (None, None, Some(cutoff)) => Reach::Cutoff(cutoff),
-        _ => return Err(table.mistake("give the crystal either `shells` or `cutoff`")),
+        _ => {
+            return Err(table.mistake(
+                "give the crystal either `shells` or `cutoff`, or the potential a `taper`",
+            ));
+        }
     };
     let material = match table.get("lattice_constant").map(Node::positive).transpose()? {
         Some(a) => structure(a)
