@@ -271,9 +271,10 @@ fn a_cracks_energy_grows_at_the_rate_of_its_force() -> Outcome {
         CrackField::new(&elasticity, tip, opening(1.0))?.griffith(material.surface_energy()?);
     let problem = Specimen::new(material, Domain::new(lattice.ball(tip, 80.0))?, UNSTRAINED)
         .crack(CrackField::new(&elasticity, tip, opening(griffith))?)?
+        .clamp(!lattice.ball(tip, 77.0))
         .atomistic(lattice.ball(tip, 12.0))
         .blend(3.0, Profile::default())
-        .coarsen(Grading::new(8.0))
+        .coarsen(Grading::new(20.0))
         .build()?;
     let coupling = problem.coupling(Method::Bgfc)?;
     let [less, more] =

@@ -12,8 +12,10 @@ use crate::{
 
 /// In Burgers vectors: a narrower stacking fault is a part of the core, and a wider one is refused.
 const WIDTHS: [f64; 2] = [1.5, 80.0];
-/// A fault is stable if its energy rises when its slip changes by this part.
+/// A fault is stable if its energy rises by the second part when its slip changes by the first. A shallower dip
+/// in the top of a barrier, as tables of iron have, only widens a core.
 const NEARBY: f64 = 0.15;
+const RISE: f64 = 0.05;
 const MOST_RECENTRINGS: usize = 4;
 /// The first size tells two cores apart if their energies differ by this part of the prefactor.
 const DISTINCT: f64 = 0.02;
@@ -43,7 +45,8 @@ impl Dislocation {
             let energies =
                 [1.0, 1.0 - NEARBY, 1.0 + NEARBY].map(|part| material.fault_energy(part * slip));
             if let [Ok(energy), Ok(short), Ok(long)] = energies {
-                faults.extend((energy < short.min(long)).then_some((slip, energy)));
+                let is_stable = energy + RISE * energy.abs() < short.min(long);
+                faults.extend(is_stable.then_some((slip, energy)));
             }
         }
         let Some((leading, energy)) = faults.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)) else {
