@@ -263,17 +263,19 @@ pub fn kim() -> Result<()> {
         read.lattice_constant() - called.lattice_constant(),
         1e-8,
     )?;
-    agree_in_ratio(
-        "  elastic constants, relative",
-        moduli(&called.elasticity()?),
-        moduli(&read.elasticity()?),
-        1e-4,
-    )?;
-    let formation = |material| {
-        Vacancy::new(material)
-            .without_migration()
-            .solve(Effort::accuracy(1e-3))
-            .map(|found| found.formation_energy.value)
+    let tangent = |material: &Material<3>| {
+        Elasticity::tangent(&material.crystal, &material.potential).map(|found| moduli(&found))
+    };
+    agree_in_ratio("  elastic constants, relative", tangent(&called)?, tangent(&read)?, 1e-4)?;
+    let formation = |material: &Material<3>| -> Result<f64> {
+        let lattice = material.crystal.lattice();
+        let domain = periodic_domain(lattice, 4, Shape::from_sites([Site::ORIGIN]))?;
+        let opposite = Shape::from_sites([lattice.site_near(lattice.cell_point([2.0; 3]))]);
+        let problem = Specimen::new(material.clone(), domain, Tension).clamp(opposite).build()?;
+        let state =
+            problem.relax(&problem.coupling(Method::Atomistic)?, 0.0, Settings::default())?;
+        Ok(state.energy.ok_or("no energy")?
+            - 255.0 * material.density().energy(Matrix::identity())?)
     };
     agree("  vacancies in eV", formation(&called)? - formation(&read)?, 1e-5)?;
     let other = copper()?;
