@@ -1,5 +1,5 @@
 use qc_core::{EvalError, cg::LinearCg};
-use qc_lattice::{Mesh, Region, Shape, Site, Vector};
+use qc_lattice::{Lattice, Mesh, Region, Shape, Site, Vector};
 
 use crate::ModelError;
 
@@ -78,14 +78,29 @@ impl<const D: usize> Blending<D> {
     }
 }
 
+/// The least length within which the edges span all directions. The shortest ones alone may be parallel, and
+/// would leave β free to jump from row to row.
+fn spanning_length<const D: usize>(lattice: &Lattice<D>) -> f64 {
+    let mut edges: Vec<Vector> = Site::edges().map(|edge| lattice.position(edge)).collect();
+    edges.sort_by(|a, b| a.norm().total_cmp(&b.norm()));
+    let (mut axes, mut length) = (Vec::<Vector>::new(), 0.0);
+    for edge in edges {
+        let across = axes.iter().fold(edge, |rest, axis| rest - axis * axis.dot(&rest));
+        if let Some(axis) = across.try_normalize(1e-6 * edge.norm()) {
+            axes.push(axis);
+            length = edge.norm();
+        }
+    }
+    length
+}
+
 /// Minimises the squared second differences over the values between 0 and 1, by conjugate gradients.
 fn smooth<const D: usize>(mesh: &Mesh<D>, values: &mut [f64]) -> Result<(), EvalError> {
     let free: Vec<usize> =
         (0..values.len()).filter(|&node| 0.0 < values[node] && values[node] < 1.0).collect();
-    let lattice = mesh.lattice();
-    let is_direction = |&edge: &Site<D>| {
-        edge > Site::ORIGIN && lattice.position(edge).norm() < 1.3 * lattice.spacing()
-    };
+    let length = |edge: Site<D>| mesh.lattice().position(edge).norm();
+    let longest = 1.3 * spanning_length(mesh.lattice());
+    let is_direction = |&edge: &Site<D>| edge > Site::ORIGIN && length(edge) < longest;
     let mut triples = Vec::new();
     for (&node, edge) in free
         .iter()
