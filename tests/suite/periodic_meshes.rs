@@ -133,3 +133,36 @@ fn slipped_crystal_is_crystal_again_on_any_mesh() -> Outcome {
     }
     Ok(())
 }
+
+#[test]
+fn a_coarse_mesh_with_a_free_rim_moves_no_clamped_atom() -> Outcome {
+    let material = morse(Lattice::triangular);
+    let lattice = *material.crystal.lattice();
+    for thickness in [1.5, 2.0, 3.5, 5.0] {
+        let floor = lattice.cell_box([0.0, 0.0], [64.0, thickness]);
+        let problem = slab(&material, [64, 60])?.clamp(floor.clone()).build()?;
+        let (mesh, clamping) = (problem.mesh(), problem.boundary().clamping());
+        let full = Mesh::full(mesh.crystal(), mesh.domain())?;
+        let moved = mesh.interpolate(&clamping.extend(&vec![1.0; problem.unknowns()])?, &full)?;
+        let held = full.vectors(&moved)?.into_iter().zip(full.mask(&floor)).filter(|atom| atom.1);
+        let motions: Vec<f64> = held.map(|(motion, _)| motion.norm()).collect();
+        assert!(max_abs(&motions) < 1e-12, "{thickness}: {}", max_abs(&motions));
+    }
+    Ok(())
+}
+
+#[test]
+fn a_blend_is_gradual_across_the_rows_of_a_lattice_with_one_short_direction() -> Outcome {
+    let crystal = Crystal::new(Lattice::new([[1.7, 0.0], [0.0, 1.0]])?, Reach::Cutoff(2.0))?;
+    let mesh = mesh_of(&crystal, crystal.lattice().cell_box([-15.0, -25.0], [15.0, 0.0]));
+    let beta = Blending::new(crystal.lattice().ball(Vector::zeros(), 10.0), 8.0).values(&mesh)?;
+    let steps = mesh.sites().iter().zip(&beta).flat_map(|(&site, here)| {
+        let (mesh, beta) = (&mesh, &beta);
+        crystal
+            .bonds()
+            .iter()
+            .filter_map(move |bond| Some(beta[mesh.node(site + bond.offset())?] - here))
+    });
+    assert!(max_abs(&steps.collect::<Vec<_>>()) < 0.45);
+    Ok(())
+}

@@ -33,6 +33,7 @@ pub struct Specimen<const D: usize> {
     blend: (f64, Profile),
     grading: Option<Grading<D>>,
     has_free_rim: bool,
+    fits_clamps: bool,
     method: Option<Method>,
     far_field: Option<FarField>,
     /// Regions, each with the total force on it per unit load.
@@ -95,6 +96,7 @@ impl<const D: usize> Specimen<D> {
             blend: (0.0, Profile::default()),
             grading: None,
             has_free_rim: false,
+            fits_clamps: false,
             method: None,
             far_field: None,
             pulls: Vec::new(),
@@ -216,9 +218,16 @@ impl<const D: usize> Specimen<D> {
         Self { method: Some(method), ..self }
     }
 
-    /// Leaves a coarse mesh's rim free outside the clamped regions, for a body with free surfaces.
+    /// Leaves a coarse mesh's rim free outside the clamped regions, for a body with free surfaces. The mesh is
+    /// then [fitted](Grading::fitted_to) to those regions.
     pub fn free_rim(self) -> Self {
-        Self { has_free_rim: true, ..self }
+        Self { has_free_rim: true, fits_clamps: true, ..self }
+    }
+
+    /// The same without the fitting, for states that were stored on such a mesh.
+    #[doc(hidden)]
+    pub fn free_rim_unfitted(self) -> Self {
+        Self { has_free_rim: true, fits_clamps: false, ..self }
     }
 
     /// The same with a larger atomistic region, after some slip. Its mesh serves every method.
@@ -250,7 +259,9 @@ impl<const D: usize> Specimen<D> {
                         }
                         _ => self.material.influence().max(range + edge),
                     };
-                Mesh::graded(crystal, domain, &self.atomistic, &grading.clone().margin(margin))?
+                let clamps = self.clamped.iter().filter(|_| self.fits_clamps).cloned();
+                let grading = clamps.fold(grading.clone().margin(margin), Grading::fitted_to);
+                Mesh::graded(crystal, domain, &self.atomistic, &grading)?
             }
         };
         let mut problem = Problem::new(self.boundary(&mesh)?, potential.clone())

@@ -11,7 +11,7 @@ use super::periodic::Corner;
 use crate::{Domain, Element, Lattice, Region, Site};
 
 /// No move leaves an element with a lower [quality](Element::quality) than this.
-const LEAST_QUALITY: f64 = 0.25;
+pub(super) const LEAST_QUALITY: f64 = 0.25;
 
 struct Move<const D: usize> {
     /// The distance, as a fraction of the edge.
@@ -90,14 +90,22 @@ pub(super) fn fit<const D: usize>(
     kept.map(|(simplex, _)| *simplex).collect()
 }
 
-/// Bisects for the last site inside along an edge that leaves the domain.
 fn nearer_end<const D: usize>(
     points: &[Site<D>],
     (a, b): (usize, Corner<D>),
     domain: &Domain<D>,
 ) -> Move<D> {
-    let (start, edge) = (points[a], b.among(points) - points[a]);
-    let steps = i64::from(edge.hops());
+    let (fraction, site) = last_inside([points[a], b.among(points)], |site| domain.contains(site));
+    let (point, to) = if fraction <= 0.5 { (a, site) } else { (b.point, site - b.image) };
+    Move { fraction: fraction.min(1.0 - fraction), point, to }
+}
+
+/// Bisects for the last site inside along an edge that leaves a region. It comes with its fraction of the edge.
+pub(super) fn last_inside<const D: usize>(
+    [start, end]: [Site<D>; 2],
+    is_inside: impl Fn(Site<D>) -> bool,
+) -> (f64, Site<D>) {
+    let (edge, steps) = (end - start, i64::from((end - start).hops()));
     let site = |step: i64| {
         start
             + Site(array::from_fn(|k| {
@@ -107,9 +115,7 @@ fn nearer_end<const D: usize>(
     let (mut low, mut high) = (0, steps);
     while high - low > 1 {
         let middle = (low + high) / 2;
-        *(if domain.contains(site(middle)) { &mut low } else { &mut high }) = middle;
+        *(if is_inside(site(middle)) { &mut low } else { &mut high }) = middle;
     }
-    let fraction = low as f64 / steps as f64;
-    let (point, to) = if fraction <= 0.5 { (a, site(low)) } else { (b.point, site(low) - b.image) };
-    Move { fraction: fraction.min(1.0 - fraction), point, to }
+    (low as f64 / steps as f64, site(low))
 }

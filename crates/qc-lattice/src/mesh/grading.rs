@@ -2,10 +2,10 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{fitting, periodic, slit};
+use super::{faces, fitting, periodic, slit};
 use crate::{
-    Bounds, Crystal, Domain, Element, GeometryError, Lattice, Mesh, Region, Site, cells::Cells,
-    error::positive,
+    Bounds, Crystal, Domain, Element, GeometryError, Lattice, Mesh, Region, Shape, Site,
+    cells::Cells, error::positive,
 };
 
 /// Each level is at least this many of its own steps thick, which keeps elements well shaped.
@@ -26,6 +26,7 @@ pub struct Grading<const D: usize> {
     coarsest: u32,
     anchor: Site<D>,
     extra: Vec<Site<D>>,
+    faces: Vec<Shape<D>>,
 }
 
 impl<const D: usize> Grading<D> {
@@ -38,6 +39,7 @@ impl<const D: usize> Grading<D> {
             coarsest: u32::MAX,
             anchor: Site::ORIGIN,
             extra: Vec::new(),
+            faces: Vec::new(),
         }
     }
 
@@ -62,6 +64,13 @@ impl<const D: usize> Grading<D> {
     /// bounds all move by the same lattice vector.
     pub fn anchor(self, anchor: Site<D>) -> Self {
         Self { anchor, ..self }
+    }
+
+    /// Also moves nodes onto the outermost sites of a region, as far as that leaves elements well shaped. An element
+    /// that straddles the face of a clamp would let clamped atoms move.
+    pub fn fitted_to(mut self, region: impl Region<D> + 'static) -> Self {
+        self.faces.push(Shape::new(region));
+        self
     }
 
     /// Adds nodes that halve the edges of these elements.
@@ -201,6 +210,7 @@ impl<const D: usize> Mesh<D> {
         domain.check_memory(points.len() as f64, crystal.bytes_per_coarse_node())?;
         let simplices = periodic::triangulate(&points, domain, coarsest)?;
         let simplices = fitting::fit(&mut points, simplices, domain, crystal.lattice());
+        faces::fit(&mut points, &simplices, &grading.faces, domain, crystal.lattice());
         let atoms =
             points.iter().copied().filter(|&site| refined.contains(site) && domain.contains(site));
         let mut corners: Vec<_> =

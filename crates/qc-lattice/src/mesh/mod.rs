@@ -1,4 +1,5 @@
 mod delaunay;
+mod faces;
 mod field;
 mod fitting;
 mod grading;

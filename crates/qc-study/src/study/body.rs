@@ -162,7 +162,11 @@ impl<const D: usize> Body<D> {
                 .power(mesh.or("power", 1.5, Node::positive)?)
                 .coarsest(mesh.or("coarsest", u32::MAX, Node::whole)?);
             if mesh.or("free_rim", false, Node::flag)? {
-                specimen = specimen.free_rim();
+                specimen = if format.mesh_fits_clamps() {
+                    specimen.free_rim()
+                } else {
+                    specimen.free_rim_unfitted()
+                };
             }
             if method != Method::Atomistic {
                 specimen = specimen.coarsen(grading);

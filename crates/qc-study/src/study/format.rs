@@ -35,6 +35,11 @@ impl Format {
         self >= Self::Two
     }
 
+    /// Whether a coarse mesh with a free rim has nodes on the faces of its clamps.
+    pub fn mesh_fits_clamps(self) -> bool {
+        self >= Self::Two
+    }
+
     /// Whether a coarse mesh is anchored to the body, and not to the origin.
     pub fn mesh_moves_with_body(self) -> bool {
         self >= Self::Two
