@@ -9,31 +9,37 @@ impl UnitCell<3> {
     /// The points that the crystal's symmetries take `point` to, one for each set of lattice translates. The
     /// point itself comes first.
     pub fn equivalent_points(&self, point: Vector) -> Vec<Vector> {
-        let lattice = &self.lattice;
-        let is_translate = |gap: Vector| {
-            (gap - lattice.position(lattice.site_near(gap))).norm() < EQUAL * lattice.spacing()
-        };
         let mut points = vec![point];
-        for rotation in self.rotations() {
-            // The first atom is at the origin, so a symmetry takes the origin to an atom.
-            for target in &self.sublattices {
-                let moved = |at: Vector| rotation * at + target.offset;
-                let has_image = |atom: &crate::Sublattice| {
-                    let mut others = self.sublattices.iter();
-                    others.any(|other| {
-                        other.species == atom.species
-                            && is_translate(moved(atom.offset) - other.offset)
-                    })
-                };
-                if self.sublattices.iter().all(has_image)
-                    && !points.iter().any(|&known| is_translate(moved(point) - known))
-                {
-                    points
-                        .push(moved(point) - lattice.position(lattice.nearest_site(moved(point))));
-                }
+        for (rotation, shift) in self.symmetries() {
+            let moved = rotation * point + shift;
+            if !points.iter().any(|&known| self.is_translate(moved - known)) {
+                points.push(moved - self.lattice.position(self.lattice.nearest_site(moved)));
             }
         }
         points
+    }
+
+    /// The orthogonal map and the translation of each symmetry, up to lattice translations.
+    #[doc(hidden)]
+    pub fn symmetries(&self) -> Vec<(Matrix, Vector)> {
+        let is_symmetry = |&(rotation, shift): &(Matrix, Vector)| {
+            self.sublattices.iter().all(|atom| {
+                self.sublattices.iter().any(|other| {
+                    other.species == atom.species
+                        && self.is_translate(rotation * atom.offset + shift - other.offset)
+                })
+            })
+        };
+        // The first atom is at the origin, so a symmetry takes the origin to an atom.
+        let shifts = || self.sublattices.iter().map(|target| target.offset);
+        let all =
+            self.rotations().into_iter().flat_map(|map| shifts().map(move |shift| (map, shift)));
+        all.filter(is_symmetry).collect()
+    }
+
+    fn is_translate(&self, gap: Vector) -> bool {
+        let lattice = &self.lattice;
+        (gap - lattice.position(lattice.site_near(gap))).norm() < EQUAL * lattice.spacing()
     }
 
     /// The orthogonal maps that keep the lattice. Its basis is reduced, so their images of it are short.

@@ -6,7 +6,9 @@ use crate::{
 };
 
 /// A force field posing as an energy, so that a minimiser follows the forces.
-pub(crate) struct Flow<'a> {
+#[doc(hidden)]
+#[allow(missing_debug_implementations, reason = "shared between these crates only")]
+pub struct Flow<'a> {
     field: &'a dyn ForceField,
     /// A plane's normal n, and T n / (n · T n) for the preconditioner T.
     plane: Option<[Vec<f64>; 2]>,
@@ -18,7 +20,7 @@ impl<'a> Flow<'a> {
     }
 
     /// With the force of a constraint, which keeps every preconditioned step in the plane of this `normal`.
-    pub fn within(
+    pub(crate) fn within(
         field: &'a dyn ForceField,
         normal: Vec<f64>,
         inverse: &dyn Preconditioner,

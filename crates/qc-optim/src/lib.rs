@@ -22,6 +22,8 @@ pub use continuation::{
     CriticalLoad, Departure, Equilibrium, Event, Evidence, Factorization, SteppedLoad, Stepping,
     Timings,
 };
+#[doc(hidden)]
+pub use flow::Flow;
 pub use ghost_force::GhostForceIteration;
 pub use limit::Limit;
 pub use linear::{Cholesky, Gmres, Multigrid};

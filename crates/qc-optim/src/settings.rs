@@ -55,6 +55,17 @@ impl<'a> Settings<'a> {
         Self { tolerance, ..self }
     }
 
+    #[doc(hidden)]
+    pub fn loosened(self, factor: f64) -> Self {
+        self.tolerance(factor * self.tolerance)
+    }
+
+    /// With a tolerance that is no finer than the noise of the forces allows.
+    #[doc(hidden)]
+    pub fn no_finer_than(self, least: f64) -> Self {
+        self.tolerance(self.tolerance.max(least))
+    }
+
     /// The most outer iterations. Default 10,000.
     pub fn max_iterations(self, max_iterations: usize) -> Self {
         Self { max_iterations, ..self }

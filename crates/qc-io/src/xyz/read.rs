@@ -82,6 +82,14 @@ impl XyzFrame {
             .map(|p| &p.values[..])
     }
 
+    /// The names of its properties that hold numbers, in the file's order.
+    pub fn property_names(&self) -> impl Iterator<Item = &str> {
+        self.properties
+            .iter()
+            .filter(|property| property.kind != 'S')
+            .map(|property| &*property.name)
+    }
+
     /// The [primitive](UnitCell::primitive) cell of the crystal that the frame repeats to, with the frame's `Lattice` as its
     /// conventional cell. Its species are numbered as in [`distinct_species`](Self::distinct_species).
     pub fn unit_cell(&self) -> Result<UnitCell<3>, FileError> {
