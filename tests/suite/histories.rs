@@ -161,6 +161,21 @@ fn a_region_that_follows_gives_the_atomistic_pop_in_and_a_fixed_one_says_that_it
 }
 
 #[test]
+fn an_unloaded_surface_lies_where_the_atomistic_one_does() -> Outcome {
+    let specimen = film(UNSTRAINED, Indenter::cylinder(8.0))?;
+    let mut history = History::new(&specimen, plan(Method::Bgfc).follow(6.0), -1.0)?;
+    let (state, full) = (load(&mut history, -0.9)?, specimen.build()?.fully_refined()?);
+    let exact = full.relax(&full.coupling(Method::Atomistic)?, -0.9, settings())?;
+    let lattice = full.mesh().lattice();
+    let top = lattice.site_near(lattice.cell_point([35.0, 0.0]));
+    let height =
+        |mesh: &Mesh<2>, state: &State| state.displacement[2 * mesh.node(top).unwrap() + 1];
+    let (ours, exact) = (height(history.problem().mesh(), &state), height(full.mesh(), &exact));
+    assert!((ours - exact).abs() < 0.05 * exact.abs() + 1e-9, "{ours} and {exact}");
+    Ok(())
+}
+
+#[test]
 fn a_history_goes_on_bit_for_bit_and_unloads() -> Outcome {
     let (specimen, plan) =
         (film(UNSTRAINED, Indenter::cylinder(10.0))?, plan(Method::Bgfc).follow(5.0));

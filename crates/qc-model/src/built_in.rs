@@ -13,7 +13,7 @@ use qc_force::Qcf;
 use qc_lattice::{Mesh, Region};
 use qc_potential::Potential;
 
-use crate::{Coupling, Error, Method, Problem, predictor_correction::corrected_at};
+use crate::{Coupling, Error, Method, Problem, predictor_correction::Correctable};
 
 impl FromStr for Method {
     type Err = Error;
@@ -39,32 +39,27 @@ impl<const D: usize> Problem<D> {
     /// follows the branch without them, and [reports](qc_optim::CriticalLoad::rough_force) how much
     /// that matters.
     pub fn coupling(&self, method: Method) -> Result<Coupling, Error> {
-        self.anchored(method, None)
+        Ok(self.twinned(self.plain_coupling(method)?, move |twin| twin.plain_coupling(method)))
     }
 
-    /// The same, where BGFC may take its ghost forces at the state that has some corrections.
-    pub(crate) fn anchored(
+    /// Gives a coupling the equations that `make` finds for this problem without its potential's jumps.
+    pub(crate) fn twinned(
         &self,
-        method: Method,
-        anchor: Option<Arc<[f64]>>,
-    ) -> Result<Coupling, Error> {
-        let (problem, plain) = (self.clone(), self.plain_coupling(method, anchor.clone())?);
+        plain: Coupling,
+        make: impl FnOnce(&Self) -> Result<Coupling, Error> + Send + 'static,
+    ) -> Coupling {
+        let problem = self.clone();
         let without_jumps = move || {
-            let twin = |(potential, _): (Potential, _)| {
-                problem.clone().with_potential(potential).plain_coupling(method, anchor)
-            };
+            let twin =
+                |(potential, _): (Potential, _)| make(&problem.clone().with_potential(potential));
             let coupling = problem.potential().without_jumps().map(twin).transpose()?;
             Ok(coupling.map(|coupling| coupling.equations))
         };
         let without_jumps = Arc::new(LazyLock::new(Box::new(without_jumps) as Box<_>));
-        Ok(Coupling { without_jumps: Some(without_jumps), ..plain })
+        Coupling { without_jumps: Some(without_jumps), ..plain }
     }
 
-    fn plain_coupling(
-        &self,
-        method: Method,
-        anchor: Option<Arc<[f64]>>,
-    ) -> Result<Coupling, Error> {
+    fn plain_coupling(&self, method: Method) -> Result<Coupling, Error> {
         if method.needs_full_mesh() && skips_atoms(self.mesh()) {
             return Err(Error::FullMeshOnly(method));
         }
@@ -99,8 +94,8 @@ impl<const D: usize> Problem<D> {
                 Qcf::blended(mesh, potential, &self.blending())?,
                 self.usual_model(&Bqce::new(self.blending()))?,
             ),
-            Method::Bgfc if anchor.is_some() || mesh.domain().cut().is_some() => {
-                corrected_at(self, anchor.unwrap_or_else(|| vec![0.0; self.unknowns()].into()))?
+            Method::Bgfc if mesh.domain().cut().is_some() => {
+                Correctable::new(self)?.at(vec![0.0; self.unknowns()].into())
             }
             Method::Bgfc => {
                 let bgfc = Bgfc::new(mesh, potential, &self.blending())?;

@@ -9,8 +9,11 @@ use std::{
     sync::{Arc, Mutex, PoisonError},
 };
 
-use qc_core::{DeadLoad, EvalError, ForceField, vector::dot};
-use qc_energy::{Atomistic, Blending, Bqce, Interaction};
+use qc_core::{
+    DeadLoad, EvalError, ForceField,
+    vector::{add, dot},
+};
+use qc_energy::{Atomistic, Blending, Boundary, Bqce, Interaction, Model};
 use qc_force::Mixture;
 use qc_lattice::{Mesh, Shape, Vector, cells::Cells};
 
@@ -20,9 +23,7 @@ use crate::{Coupling, Error, Problem, datum::Raised};
 const REMEMBERED_LOADS: usize = 4;
 
 /// The forces of B-QCF less those of B-QCE.
-pub(crate) fn excess<const D: usize>(
-    problem: &Problem<D>,
-) -> Result<impl ForceField + use<D>, Error> {
+fn excess<const D: usize>(problem: &Problem<D>) -> Result<Mixture<D>, Error> {
     let (mesh, potential, blending) = (problem.mesh(), problem.potential(), problem.blending());
     let (beta, blended) = (blending.values(mesh)?, Bqce::new(blending));
     let jumps = mesh.domain().slipped_edges().iter().map(|edge| edge.jump.xy().norm());
@@ -43,32 +44,58 @@ pub(crate) fn excess<const D: usize>(
         .scheme(&blended, potential, &weights(|_| -1.0))?)
 }
 
-/// At each load, the ghost forces are those of the state whose corrections are the `anchor`.
-pub(crate) fn corrected_at<const D: usize>(
-    problem: &Problem<D>,
-    anchor: Arc<[f64]>,
-) -> Result<Coupling, Error> {
-    let (excess, blended) = (excess(problem)?, Bqce::new(problem.blending()));
-    let (model, boundary) = (problem.usual_model(&blended)?, problem.boundary().clone());
-    let known = Mutex::new(VecDeque::<(f64, Arc<[f64]>, f64)>::new());
-    let correction = move |load: f64| {
-        let known = || known.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, forces, work)) = known().iter().find(|(at, ..)| *at == load) {
-            return Ok::<_, EvalError>((Arc::clone(forces), *work));
-        }
-        let predictor = boundary.displacement(load, &anchor)?;
-        let mut forces = predictor.clone();
-        excess.forces(&predictor, &mut forces)?;
-        let work = dot(&forces, &predictor);
-        let (forces, mut known) = (Arc::<[f64]>::from(forces), known());
-        known.push_front((load, Arc::clone(&forces), work));
-        known.truncate(REMEMBERED_LOADS);
-        Ok((forces, work))
-    };
-    Ok(Coupling::loaded_energy(move |load| {
-        let (forces, work) = correction(load)?;
-        Ok(Raised { model: DeadLoad::new(model.clone(), Some(forces.to_vec())), by: work })
-    }))
+/// B-QCE and its ghost forces, assembled once for any number of anchors.
+#[derive(Clone)]
+pub(crate) struct Correctable<const D: usize> {
+    pub model: Model,
+    excess: Mixture<D>,
+    boundary: Boundary<D>,
+    /// A part of the correction that no state changes.
+    pub constant: Option<Arc<[f64]>>,
+}
+
+impl<const D: usize> Correctable<D> {
+    pub fn new(problem: &Problem<D>) -> Result<Self, Error> {
+        let (excess, model) =
+            rayon::join(|| excess(problem), || problem.usual_model(&Bqce::new(problem.blending())));
+        Ok(Self {
+            model: model?,
+            excess: excess?,
+            boundary: problem.boundary().clone(),
+            constant: None,
+        })
+    }
+
+    /// The forces that cancel the ghost forces of a displacement.
+    pub fn correction(&self, displacement: &[f64]) -> Result<Vec<f64>, EvalError> {
+        let mut forces = vec![0.0; displacement.len()];
+        self.excess.forces(displacement, &mut forces)?;
+        self.constant.iter().for_each(|constant| add(&mut forces, 1.0, constant));
+        Ok(forces)
+    }
+
+    /// At each load, the ghost forces are those of the state whose corrections are the `anchor`.
+    pub fn at(&self, anchor: Arc<[f64]>) -> Coupling {
+        let (model, parts) = (self.model.clone(), self.clone());
+        let known = Mutex::new(VecDeque::<(f64, Arc<[f64]>, f64)>::new());
+        let correction = move |load: f64| {
+            let known = || known.lock().unwrap_or_else(PoisonError::into_inner);
+            if let Some((_, forces, work)) = known().iter().find(|(at, ..)| *at == load) {
+                return Ok::<_, EvalError>((Arc::clone(forces), *work));
+            }
+            let predictor = parts.boundary.displacement(load, &anchor)?;
+            let forces = parts.correction(&predictor)?;
+            let work = dot(&forces, &predictor);
+            let (forces, mut known) = (Arc::<[f64]>::from(forces), known());
+            known.push_front((load, Arc::clone(&forces), work));
+            known.truncate(REMEMBERED_LOADS);
+            Ok((forces, work))
+        };
+        Coupling::loaded_energy(move |load| {
+            let (forces, work) = correction(load)?;
+            Ok(Raised { model: DeadLoad::new(model.clone(), Some(forces.to_vec())), by: work })
+        })
+    }
 }
 
 /// For each node, whether one within `reach` has a β that is not `other`.

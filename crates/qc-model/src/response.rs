@@ -67,14 +67,21 @@ impl<const D: usize> Problem<D> {
             .zip(flags)
             .filter(|(_, is_held)| !**is_held)
             .for_each(|(reaction, _)| *reaction = 0.0);
-        Ok(Response { reactions, stress, force: self.conjugate_force(coupling, state)? })
+        Ok(Response {
+            reactions,
+            stress,
+            force: self.conjugate_force(coupling, state.load, &state.displacement)?,
+        })
     }
 
-    pub(crate) fn conjugate_force(&self, coupling: &Coupling, state: &State) -> Result<f64, Error> {
-        let contact =
-            self.contact.as_ref().map(|contact| contact.at(state.load).force(&state.displacement));
-        Ok(self.force_of_clamps(coupling, state.load, &state.displacement)?
-            + contact.unwrap_or(0.0))
+    pub(crate) fn conjugate_force(
+        &self,
+        coupling: &Coupling,
+        load: f64,
+        displacement: &[f64],
+    ) -> Result<f64, Error> {
+        let contact = self.contact.as_ref().map(|contact| contact.at(load).force(displacement));
+        Ok(self.force_of_clamps(coupling, load, displacement)? + contact.unwrap_or(0.0))
     }
 
     pub(crate) fn force_of_clamps(

@@ -2,20 +2,22 @@
 
 use std::{cell::Cell, ops::ControlFlow, sync::Arc};
 
-use qc_core::{Energy, ForceField, vector::max_abs};
-use qc_energy::{Bqce, Difference, ModelError, Scheme, Terms};
+use qc_core::{Energy, vector::max_abs};
+use qc_energy::{Difference, ModelError, Scheme, Terms};
 use qc_lattice::Region;
 use qc_optim::{Cause, Progress as Iterate, Settings};
 
 use super::{
     guard::Guard,
+    junction::holding_forces,
     layout::{Layout, carried},
     plan::HistoryPlan,
     progress::Progress,
     softness::Softness,
 };
 use crate::{
-    Coupling, Error, Method, Problem, Specimen, State, error::require, predictor_correction::excess,
+    Coupling, Error, Method, Problem, Specimen, State, error::require,
+    predictor_correction::Correctable,
 };
 
 /// As parts of the reach: a moving defect gets a new region at the first distance from the interface, and one
@@ -30,6 +32,8 @@ pub(super) struct Body<const D: usize> {
     pub problem: Problem<D>,
     pub coupling: Coupling,
     pub guard: Guard,
+    /// With BGFC in a region that follows.
+    correctable: Option<Correctable<D>>,
     /// If the region follows.
     softness: Option<Softness<D>>,
 }
@@ -85,25 +89,25 @@ impl<const D: usize> Body<D> {
             "saved history",
             "one of this specimen and this plan",
         )?;
-        let (coupling, guard) = equip(&problem, plan, &progress.anchor)?;
-        Ok(Self { specimen: specimen.clone(), plan, problem, coupling, guard, softness })
+        let (coupling, correctable) =
+            assemble(specimen, &progress.layout, &problem, plan, &progress.anchor)?;
+        let (specimen, guard) = (specimen.clone(), guard(&problem, plan, &progress.anchor));
+        Ok(Self { specimen, plan, problem, coupling, guard, correctable, softness })
     }
 
-    /// Takes the ghost forces, and what the guard compares with, at the present state.
-    pub fn anchor(&mut self, progress: &mut Progress<D>) -> Result<(), Error> {
-        let anchor: Arc<[f64]> = progress.corrections.clone().into();
-        (self.coupling, self.guard) = equip(&self.problem, self.plan, &anchor)?;
-        (progress.anchor, progress.rates) = (anchor, Vec::new());
-        Ok(())
+    /// Takes the ghost forces, and what the guard compares with, at some corrections.
+    pub fn anchor(&mut self, anchor: &Arc<[f64]>) {
+        if let Some(correctable) = &self.correctable {
+            self.coupling = anchored(&self.problem, correctable, anchor);
+        }
+        self.guard = guard(&self.problem, self.plan, anchor);
     }
 
     /// The layout that some corrections need, if the region follows.
     pub fn survey(&self, load: f64, corrections: &[f64]) -> Result<Option<Layout<D>>, Error> {
+        let Some(softness) = &self.softness else { return Ok(None) };
         let displacement = self.problem.boundary().displacement(load, corrections)?;
-        self.softness
-            .as_ref()
-            .map(|softness| Layout::survey(&self.problem, load, &displacement, softness))
-            .transpose()
+        Layout::survey(&self.problem, load, &displacement, softness).map(Some)
     }
 
     /// Whether the region leaves too little room around the seeds of a state at rest.
@@ -136,7 +140,9 @@ impl<const D: usize> Body<D> {
             self.problem.boundary().displacement(progress.load, &progress.corrections)?;
         let corrections = carried(&self.problem, progress.load, &displacement, &problem)?;
         let anchor: Arc<[f64]> = corrections.clone().into();
-        (self.coupling, self.guard) = equip(&problem, self.plan, &anchor)?;
+        (self.coupling, self.correctable) =
+            assemble(&self.specimen, &layout, &problem, self.plan, &anchor)?;
+        self.guard = guard(&problem, self.plan, &anchor);
         (self.problem, progress.layout, progress.corrections, progress.anchor) =
             (problem, layout, corrections, anchor);
         (progress.rates, progress.attempts) = (Vec::new(), progress.attempts + 1);
@@ -186,9 +192,9 @@ impl<const D: usize> Body<D> {
                 .map(|undeformed| total - undeformed));
         }
         // A correction of ghost forces is no part of the energy, since each mesh has another.
-        let plain = match self.plan.method {
-            Method::Bgfc => &Coupling::energy(problem.usual_model(&Bqce::new(problem.blending()))?),
-            _ => &self.coupling,
+        let plain = match &self.correctable {
+            Some(correctable) => &Coupling::energy(correctable.model.clone()),
+            None => &self.coupling,
         };
         let Some(energy) = problem.energy(plain, state.load)? else { return Ok(None) };
         let held = problem.boundary().hold(energy, state.load)?;
@@ -211,14 +217,11 @@ impl<const D: usize> Body<D> {
 
     /// How far BGFC's ghost forces have changed since the anchor.
     pub fn ghost_force(&self, progress: &Progress<D>) -> Result<Option<f64>, Error> {
-        if self.softness.is_none() || self.plan.method != Method::Bgfc {
-            return Ok(None);
-        }
-        let (excess, boundary) = (excess(&self.problem)?, self.problem.boundary());
+        let Some(correctable) = &self.correctable else { return Ok(None) };
+        let boundary = self.problem.boundary();
         let at = |corrections: &[f64]| {
-            let mut forces = vec![0.0; self.problem.mesh().unknowns()];
-            excess.forces(&boundary.displacement(progress.load, corrections)?, &mut forces)?;
-            boundary.clamping().restrict(&forces)
+            let displacement = boundary.displacement(progress.load, corrections)?;
+            boundary.clamping().restrict(&correctable.correction(&displacement)?)
         };
         let change: Vec<f64> = at(&progress.corrections)?
             .iter()
@@ -229,14 +232,34 @@ impl<const D: usize> Body<D> {
     }
 }
 
-fn equip<const D: usize>(
+fn assemble<const D: usize>(
+    specimen: &Specimen<D>,
+    layout: &Layout<D>,
     problem: &Problem<D>,
     plan: HistoryPlan,
     anchor: &Arc<[f64]>,
-) -> Result<(Coupling, Guard), Error> {
-    let guard = plan.reach.map(|reach| Guard::new(problem, anchor, CLEARANCES[0] * reach));
-    Ok((
-        problem.anchored(plan.method, plan.reach.map(|_| Arc::clone(anchor)))?,
-        guard.unwrap_or_default(),
-    ))
+) -> Result<(Coupling, Option<Correctable<D>>), Error> {
+    let Some(reach) = plan.reach.filter(|_| plan.method == Method::Bgfc) else {
+        return Ok((problem.coupling(plan.method)?, None));
+    };
+    let mut correctable = Correctable::new(problem)?;
+    correctable.constant = holding_forces(specimen, layout, problem, reach)?.map(Into::into);
+    Ok((anchored(problem, &correctable, anchor), Some(correctable)))
+}
+
+fn anchored<const D: usize>(
+    problem: &Problem<D>,
+    correctable: &Correctable<D>,
+    anchor: &Arc<[f64]>,
+) -> Coupling {
+    let (anchor, constant) = (Arc::clone(anchor), correctable.constant.clone());
+    problem.twinned(correctable.at(Arc::clone(&anchor)), |twin| {
+        let mut correctable = Correctable::new(twin)?;
+        correctable.constant = constant;
+        Ok(correctable.at(anchor))
+    })
+}
+
+fn guard<const D: usize>(problem: &Problem<D>, plan: HistoryPlan, anchor: &[f64]) -> Guard {
+    plan.reach.map(|reach| Guard::new(problem, anchor, CLEARANCES[0] * reach)).unwrap_or_default()
 }

@@ -15,11 +15,16 @@ use crate::{
 const APPROACH: f64 = 0.25;
 /// How often a mesh is made again, with atoms in place of the elements that slip has turned over.
 const MOST_MESHES: usize = 20;
+/// In reaches: a defect that has come further than the first is under way, and gets room up to the second ahead.
+const UNDER_WAY: f64 = 0.4;
+const LONGEST_LEAD: f64 = 4.0;
 
 #[derive(Clone, Default)]
 pub(super) struct Layout<const D: usize> {
     /// The sites that need atoms around them.
     pub seeds: Vec<Site<D>>,
+    /// Those that will, if the defects keep their course.
+    pub lead: Vec<Site<D>>,
     pub slip: Vec<SlippedEdge<D>>,
 }
 
@@ -35,6 +40,7 @@ impl<const D: usize> Layout<D> {
         let (mesh, atoms) = (problem.mesh(), Atoms::new(problem.mesh(), displacement)?);
         let (order, deformations) = (atoms.order(|_| true), mesh.deformations(displacement)?);
         let (crystal, flags) = (mesh.crystal(), problem.boundary().clamping().flags());
+        let bond = crystal.bond_length();
         // The layers at a surface relax, which is no strain of the bulk.
         let is_shallow = |site: Site<D>| {
             Site::edges()
@@ -52,7 +58,7 @@ impl<const D: usize> Layout<D> {
         let mut needy: Vec<bool> =
             flags.chunks(mesh.unknowns_per_node()).enumerate().map(is_needy).collect();
         if let Some(contact) = problem.contact.as_ref().map(|contact| contact.at(load)) {
-            let near = contact.near(displacement, APPROACH * crystal.bond_length());
+            let near = contact.near(displacement, APPROACH * bond);
             near.for_each(|atom| needy[atom / crystal.sublattices().len()] = true);
         }
         let known = mesh.domain().slipped_edges().iter();
@@ -69,7 +75,7 @@ impl<const D: usize> Layout<D> {
                 };
                 let news = atoms.jump([node, end], step, 0.5 * (here + there))
                     - mesh.jump(site, site + step);
-                if news.norm() > 1e-6 * crystal.bond_length() {
+                if news.norm() > 1e-6 * bond {
                     match D == 2 && crystal.atoms_per_site() == 1 {
                         true => *slip.entry((site, step)).or_default() += news,
                         false => needy[node] = true,
@@ -77,7 +83,7 @@ impl<const D: usize> Layout<D> {
                 }
             }
         }
-        slip.retain(|_, jump| jump.norm() > 1e-6 * crystal.bond_length());
+        slip.retain(|_, jump| jump.norm() > 1e-6 * bond);
         Ok(Self {
             seeds: mesh
                 .sites()
@@ -86,6 +92,7 @@ impl<const D: usize> Layout<D> {
                 .filter(|(_, is_needy)| *is_needy)
                 .map(|(&site, _)| site)
                 .collect(),
+            lead: Vec::new(),
             slip: slip
                 .into_iter()
                 .map(|((from, step), jump)| SlippedEdge { from, step, jump })
@@ -93,14 +100,37 @@ impl<const D: usize> Layout<D> {
         })
     }
 
-    /// Adds the seeds of another.
+    /// Adds the seeds and the lead of another.
     pub fn keep(&mut self, other: &Self) {
-        self.seeds.extend(&other.seeds);
-        self.seeds.sort_unstable();
-        self.seeds.dedup();
+        for (ours, theirs) in [(&mut self.seeds, &other.seeds), (&mut self.lead, &other.lead)] {
+            ours.extend(theirs);
+            ours.sort_unstable();
+            ours.dedup();
+        }
     }
 
-    /// The sites within `reach` of a seed, in the body or not.
+    /// Makes room ahead of the defects that have travelled since an `earlier` layout, so that they need fewer meshes.
+    pub fn lead_on(&mut self, earlier: &Self, mesh: &Mesh<D>, reach: f64) {
+        let (lattice, images) = (mesh.lattice(), mesh.domain().images(1));
+        let behind: Vec<Vector> = (earlier.seeds.iter())
+            .flat_map(|&seed| images.iter().map(move |&image| lattice.position(seed + image)))
+            .collect();
+        for here in self.seeds.iter().map(|&seed| lattice.position(seed)) {
+            let ways = behind.iter().map(|there| here - there);
+            let way = ways.min_by(|a, b| a.norm_squared().total_cmp(&b.norm_squared()));
+            if let Some(way) = way.filter(|way| way.norm() > UNDER_WAY * reach) {
+                let (length, step) = (way.norm().min(LONGEST_LEAD * reach), UNDER_WAY * reach);
+                let ahead = (1..=(length / step) as u32).map(|count| {
+                    lattice.site_near(here + f64::from(count) * step * way.normalize())
+                });
+                let inside = ahead.map(|site| mesh.domain().wrap(site));
+                self.lead.extend(inside.take_while(|&site| mesh.domain().contains(site)));
+            }
+        }
+        self.keep(&Self::default());
+    }
+
+    /// The sites within `reach` of a seed or of the lead, in the body or not.
     pub fn around_seeds(&self, mesh: &Mesh<D>, reach: f64) -> FxHashSet<Site<D>> {
         let ball = mesh.lattice().ball(Vector::zeros(), reach);
         let steps: Vec<Site<D>> = ball
@@ -111,6 +141,7 @@ impl<const D: usize> Layout<D> {
             .collect();
         self.seeds
             .iter()
+            .chain(&self.lead)
             .flat_map(|&seed| steps.iter().map(move |&step| mesh.domain().wrap(seed + step)))
             .collect()
     }

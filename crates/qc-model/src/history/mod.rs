@@ -2,6 +2,7 @@
 
 mod body;
 mod guard;
+mod junction;
 mod layout;
 mod plan;
 mod progress;
@@ -27,6 +28,8 @@ const OVERSHOOT: f64 = 1e-4;
 const PUSH: f64 = 0.02;
 /// Where even this part of the longest stride may hold a large instability, the branch is followed.
 const LEAST_PACE: f64 = 1.0 / 32.0;
+/// A slide ends with a new mesh, so before that its forces need only be this many times the tolerance.
+const SLIDING_SLACK: f64 = 100.0;
 /// The most meshes on the way to one state at rest, and the most saddles.
 const MOST_ATTEMPTS: u32 = 10_000;
 const MOST_PUSHES: u32 = 50;
@@ -75,6 +78,7 @@ impl<const D: usize> History<D> {
         let Progress { layout, passed, .. } = self.progress.clone();
         self.progress = Progress {
             load,
+            anchor: corrections.clone().into(),
             corrections,
             layout,
             passed,
@@ -82,7 +86,8 @@ impl<const D: usize> History<D> {
             motion: Motion::Sliding,
             ..Progress::default()
         };
-        self.body.anchor(&mut self.progress)
+        self.body.anchor(&self.progress.anchor);
+        Ok(())
     }
 
     /// The present mesh and atomistic region.
@@ -109,13 +114,11 @@ impl<const D: usize> History<D> {
     /// The present [force](crate::Response::force).
     pub fn force(&self) -> Result<f64, Error> {
         let Progress { load, corrections, .. } = &self.progress;
-        self.problem().conjugate_force(
-            self.coupling(),
-            &self.problem().state(self.coupling(), *load, corrections)?,
-        )
+        let displacement = self.problem().boundary().displacement(*load, corrections)?;
+        self.problem().conjugate_force(self.coupling(), *load, &displacement)
     }
 
-    /// With BGFC in a region that follows, the largest ghost force that has arisen since the mesh was made.
+    /// With BGFC in a region that follows, the largest ghost force that has arisen since they were last taken.
     pub fn ghost_force(&self) -> Result<Option<f64>, Error> {
         self.body.ghost_force(&self.progress)
     }
@@ -168,24 +171,27 @@ impl<const D: usize> History<D> {
     /// Relaxes until the body rests, or needs another mesh.
     fn fall(&mut self, settings: Settings<'_>) -> Result<Step, Error> {
         let (body, progress) = (&mut self.body, &mut self.progress);
-        let state = match body.descend(
-            progress.load,
-            &progress.corrections,
-            f64::NEG_INFINITY,
-            settings,
-        )? {
-            Descent::Rested(state) => state,
-            Descent::Stopped(corrections) => {
-                let layout = body.survey(progress.load, &corrections)?.unwrap_or_default();
-                (progress.corrections, progress.motion) = (corrections, Motion::Sliding);
-                body.remesh(layout, progress)?;
-                let Some(brink) = progress.brink.as_mut().filter(|brink| !brink.is_told) else {
-                    return Ok(Step::Moved);
-                };
-                brink.is_told = true;
-                return Ok(Step::Unstable(Instability::unexplained(brink.load)));
-            }
-        };
+        let is_sliding = progress.motion == Motion::Sliding && body.plan.reach.is_some();
+        let goal = if is_sliding { settings.loosened(SLIDING_SLACK) } else { settings };
+        let state =
+            match body.descend(progress.load, &progress.corrections, f64::NEG_INFINITY, goal)? {
+                Descent::Rested(state) => state,
+                Descent::Stopped(corrections) => {
+                    let mut layout = body.survey(progress.load, &corrections)?.unwrap_or_default();
+                    layout.lead_on(
+                        &progress.layout,
+                        body.problem.mesh(),
+                        body.plan.reach.unwrap_or(0.0),
+                    );
+                    (progress.corrections, progress.motion) = (corrections, Motion::Sliding);
+                    body.remesh(layout, progress)?;
+                    let Some(brink) = progress.brink.as_mut().filter(|brink| !brink.is_told) else {
+                        return Ok(Step::Moved);
+                    };
+                    brink.is_told = true;
+                    return Ok(Step::Unstable(Instability::unexplained(brink.load)));
+                }
+            };
         progress.corrections =
             body.problem.boundary().corrections(state.load, &state.displacement)?;
         let was_sliding =
@@ -233,7 +239,11 @@ impl<const D: usize> History<D> {
         let is_unfit =
             |wanted: &Layout<D>| self.body.is_tight(wanted) || self.body.is_loose(wanted, layout);
         match self.body.survey(*load, corrections)?.filter(is_unfit) {
-            Some(wanted) => self.move_region(wanted),
+            Some(mut wanted) => {
+                let reach = self.body.plan.reach.unwrap_or(0.0);
+                wanted.lead_on(layout, self.body.problem.mesh(), reach);
+                self.move_region(wanted)
+            }
             None => Ok(Step::Moved),
         }
     }

@@ -39,7 +39,7 @@ pub(super) struct Progress<const D: usize> {
     pub motion: Motion,
     pub brink: Option<Brink>,
     pub layout: Layout<D>,
-    /// The corrections when the mesh was made.
+    /// The corrections at which the ghost forces were taken.
     pub anchor: Arc<[f64]>,
     /// The load at which the next fall starts, and then its corrections. Empty if there is none.
     pub push: Vec<f64>,
@@ -76,10 +76,14 @@ impl<const D: usize> Progress<D> {
             self.pace,
             self.passed,
         ];
-        let parts: [&[f64]; 8] = [
+        let sites = |sites: &[Site<D>]| -> Vec<f64> {
+            sites.iter().flat_map(|site| site.0.map(f64::from)).collect()
+        };
+        let parts: [&[f64]; 9] = [
             &scalars,
             &brink.collect::<Vec<_>>(),
-            &self.layout.seeds.iter().flat_map(|seed| seed.0.map(f64::from)).collect::<Vec<_>>(),
+            &sites(&self.layout.seeds),
+            &sites(&self.layout.lead),
             &slip.collect::<Vec<_>>(),
             &self.corrections,
             &self.anchor,
@@ -90,8 +94,8 @@ impl<const D: usize> Progress<D> {
     }
 
     pub fn from_numbers(numbers: &[f64]) -> Option<Self> {
-        let (lengths, mut rest) = numbers.strip_prefix(&[VERSION])?.split_first_chunk::<8>()?;
-        let mut parts = [rest; 8];
+        let (lengths, mut rest) = numbers.strip_prefix(&[VERSION])?.split_first_chunk::<9>()?;
+        let mut parts = [rest; 9];
         for (part, &length) in parts.iter_mut().zip(lengths) {
             (*part, rest) = rest.split_at_checked(length as usize)?;
         }
@@ -99,6 +103,7 @@ impl<const D: usize> Progress<D> {
             &[load, motion, hesitations, attempts, pace, passed],
             brink,
             seeds,
+            lead,
             slip,
             corrections,
             anchor,
@@ -130,6 +135,7 @@ impl<const D: usize> Progress<D> {
             }),
             layout: Layout {
                 seeds: seeds.chunks_exact(D).map(site).collect(),
+                lead: lead.chunks_exact(D).map(site).collect(),
                 slip: slip.chunks_exact(2 * D + 3).map(edge).collect(),
             },
             anchor: anchor.into(),

@@ -16,21 +16,42 @@ const DIFFERENCE: f64 = 1e-2;
 
 impl<const D: usize> Body<D> {
     /// Goes to `load` unless that releases more than `least`, or leaves a doubt of it. Returns whether it went.
+    ///
+    /// Ghost forces are taken at the state that the last stride foretells, so they do not grow stale.
     pub(super) fn stride(
-        &self,
+        &mut self,
         progress: &mut Progress<D>,
         load: f64,
         least: f64,
         settings: Settings<'_>,
     ) -> Result<bool, Error> {
-        let (change, mut start) = (load - progress.load, progress.corrections.clone());
+        let mut start = progress.corrections.clone();
+        add(&mut start, load - progress.load, progress.rates.get(1..).unwrap_or_default());
+        let start = start.into();
+        self.anchor(&start);
+        let has_gone = self.stride_from(&start, progress, load, least, settings);
+        match has_gone {
+            Ok(true) => progress.anchor = start,
+            _ => self.anchor(&progress.anchor),
+        }
+        has_gone
+    }
+
+    fn stride_from(
+        &self,
+        start: &[f64],
+        progress: &mut Progress<D>,
+        load: f64,
+        least: f64,
+        settings: Settings<'_>,
+    ) -> Result<bool, Error> {
+        let (change, stiffness) =
+            (load - progress.load, progress.rates.first().copied().unwrap_or(0.0));
         let [energy, force] =
-            self.energy_and_rate(progress.load, &start, &progress.anchor, change)?;
-        let (stiffness, rates) = progress.rates.split_first().unzip();
-        add(&mut start, change, rates.unwrap_or_default());
-        let foretold = energy + change * (force + 0.5 * stiffness.unwrap_or(&0.0) * change);
-        let floor = self.background(load, &progress.anchor)?.iter().sum::<f64>() + foretold - least;
-        let state = match self.descend(load, &start, floor, settings) {
+            self.energy_and_rate(progress.load, &progress.corrections, start, change)?;
+        let foretold = energy + change * (force + 0.5 * stiffness * change);
+        let floor = self.background(load, start)?.iter().sum::<f64>() + foretold - least;
+        let state = match self.descend(load, start, floor, settings) {
             Ok(Descent::Rested(state)) => state,
             Err(Error::Solve(error)) if matches!(error.cause, qc_optim::Cause::Interrupted) => {
                 return Err(error.into());
@@ -39,11 +60,10 @@ impl<const D: usize> Body<D> {
             Ok(Descent::Stopped(_)) | Err(_) => return Ok(false),
         };
         let corrections = self.problem.boundary().corrections(load, &state.displacement)?;
-        let [after, last_force] =
-            self.energy_and_rate(load, &corrections, &progress.anchor, change)?;
+        let [after, last_force] = self.energy_and_rate(load, &corrections, start, change)?;
         // A drop in force can hide a release from the trapezoidal rule, but not from the stiffness before it.
         let released = 0.5 * (force + last_force) * change - (after - energy);
-        let surprise = 0.5 * change * (last_force - force - stiffness.unwrap_or(&0.0) * change);
+        let surprise = 0.5 * change * (last_force - force - stiffness * change);
         if released.abs().max(surprise.abs()) > least {
             return Ok(false);
         }

@@ -29,6 +29,7 @@ pub(crate) struct Atoms<'a, const D: usize> {
     pub places: Vec<Vector>,
     pub is_occupied: Vec<bool>,
     cells: Cells,
+    bond: f64,
 }
 
 pub(crate) fn flat<const D: usize>(vector: Vector) -> Vector {
@@ -53,7 +54,7 @@ impl<'a, const D: usize> Atoms<'a, D> {
             (longest + MISSING * bond).max(SECOND_SHELL * bond),
         );
         let is_occupied = mesh.occupants().iter().map(Option::is_some).collect();
-        Ok(Self { mesh, displacements, places, is_occupied, cells })
+        Ok(Self { mesh, displacements, places, is_occupied, cells, bond })
     }
 
     /// The atoms near one, itself among them, each with the step to it. Of a column, that is to any of its atoms.
@@ -99,7 +100,7 @@ impl<'a, const D: usize> Atoms<'a, D> {
     /// The displacement gradient that puts an atom of its sublattice at the end of each edge, if one does.
     fn gradient(&self, atom: usize) -> Option<Matrix> {
         let (mesh, crystal) = (self.mesh, self.mesh.crystal());
-        let (count, bond) = (crystal.sublattices().len(), crystal.bond_length());
+        let (count, bond) = (crystal.sublattices().len(), self.bond);
         let (site, index, around) = (mesh.sites()[atom / count], atom % count, self.around(atom));
         let mut shifts = Vec::new();
         for edge in Site::edges() {
