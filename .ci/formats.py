@@ -214,7 +214,9 @@ def check_report(folder):
     report = folder / "block-results" / "report.html"
     page = run(browser, *flags, "--dump-dom", report.as_uri(), folder=folder)
     assert "<script" not in page and "<h1>Tom's &lt;script&gt;" in page
-    assert "<td>done</td>" in page and "<svg" in page and "src=" not in page and "href=" not in page
+    assert "<td>done</td>" in page and "<svg" in page and "src=" not in page
+    links = [rest.split('"')[0] for rest in page.split('href="')[1:]]
+    assert links and all((report.parent / link).is_file() for link in links)
 
 
 with tempfile.TemporaryDirectory() as scratch:

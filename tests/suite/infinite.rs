@@ -33,13 +33,13 @@ fn assert_covers(rough: Estimate, fine: Estimate) {
 
 #[test]
 fn a_screws_estimates_cover_their_errors() -> Outcome {
-    let screw = Dislocation::new(&bcc()?, [0.5; 3], [1, 1, 1], [1, -1, 0])?.peierls_stress();
+    let screw = Dislocation::new(&bcc()?, [0.5; 3], [1, 1, 1], [1, -1, 0])?.with_peierls_stress();
     let (rough, fine) = (
         screw.solve(Effort::accuracy(0.5))?,
         screw.solve(Effort::accuracy(1e-9).max_unknowns(16_000))?,
     );
     assert!(rough.is_accurate && !fine.is_accurate && rough.width.is_none());
-    assert_covers(rough.core_energy, fine.core_energy);
+    assert_covers(rough.core_energy.unwrap(), fine.core_energy.unwrap());
     assert_covers(rough.peierls.unwrap().stress, fine.peierls.unwrap().stress);
     Ok(())
 }
@@ -83,7 +83,7 @@ fn equivalent_indices_give_the_same_core() -> Outcome {
         [solve([0.5; 3], [1, 1, 1], [1, -1, 0])?, solve([0.5; 3], [1, 1, 1], [0, 1, -1])?],
         [solve([0.5; 3], [1, -1, 0], [1, 1, -2])?, solve([-0.5; 3], [1, -1, 0], [1, 1, -2])?],
     ] {
-        let [a, b] = [first.core_energy, second.core_energy];
+        let [a, b] = [first.core_energy, second.core_energy].map(Option::unwrap);
         assert!((a.value - b.value).abs() <= a.error + b.error, "{a:?} {b:?}");
     }
     Ok(())

@@ -4,6 +4,7 @@
 //! program: Newton's method to a force of 1e-10, and bisection on the loss of stability to 2e-8.
 
 mod bad_input;
+mod calculators;
 mod chain;
 mod checks;
 mod coarse;

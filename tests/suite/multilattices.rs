@@ -106,7 +106,7 @@ fn the_same_holds_in_space_on_a_chain_and_on_the_honeycomb() -> Outcome {
     }
     check(silicon(), [1.0, 12.0])?;
     check(
-        Material::of_structure(
+        Material::from_structure(
             &UnitCell::honeycomb(1.0)?,
             Potential::site(StillingerWeber::silicon()),
         )?,
@@ -144,7 +144,7 @@ fn silicon_has_its_cell_and_its_moduli_with_and_without_inner_relaxation() -> Ou
 
 #[test]
 fn fcc_as_four_atoms_on_a_cube_is_fcc() -> Outcome {
-    let fcc = Material::of_structure(&Lattice::fcc(1.0)?.into(), tapered_morse())?;
+    let fcc = Material::from_structure(&Lattice::fcc(1.0)?.into(), tapered_morse())?;
     let ordered = UnitCell::l12(fcc.lattice_constant())?;
     let atoms =
         || ordered.sublattices().iter().map(|atom| Sublattice::new(atom.offset, Species(0)));
@@ -181,7 +181,7 @@ fn fcc_as_four_atoms_on_a_cube_is_fcc() -> Outcome {
 
 #[test]
 fn a_vacancy_in_the_honeycomb_converges_as_one_over_the_unknowns() -> Outcome {
-    let sheet = Material::of_structure(
+    let sheet = Material::from_structure(
         &UnitCell::honeycomb(1.0)?,
         Potential::site(StillingerWeber::silicon()),
     )?;
@@ -245,9 +245,10 @@ fn a_screw_in_silicon_has_one_core_energy_under_equivalent_indices() -> Outcome 
         second.energy_prefactor.value,
         max_relative = 1e-9
     );
-    let errors = first.core_energy.error + second.core_energy.error;
+    let [first, second] = [first, second].map(|found| found.core_energy.unwrap());
+    let errors = first.error + second.error;
     assert!(
-        (first.core_energy.value - second.core_energy.value).abs() < errors && errors < 0.02,
+        (first.value - second.value).abs() < errors && errors < 0.02,
         "{first:?} and {second:?}"
     );
     Ok(())
@@ -261,15 +262,15 @@ fn bad_cells_and_unsuitable_schemes_are_refused() -> Outcome {
     for atoms in [vec![], vec![atom(0.0, 0), atom(1.0, 1)], vec![atom(0.0, 0), atom(f64::NAN, 0)]] {
         assert!(matches!(UnitCell::new(lattice, atoms), Err(GeometryError::BadCell(_))));
     }
-    let carbide = Material::of_structure(&UnitCell::zincblende(1.0)?, silicon().potential);
+    let carbide = Material::from_structure(&UnitCell::zincblende(1.0)?, silicon().potential);
     assert!(matches!(
         carbide,
         Err(Error::Potential(PotentialError::UnknownSpecies { found: 1, known: 1 }))
     ));
-    let endless = Material::of_structure(&UnitCell::honeycomb(1.0)?, LennardJones);
+    let endless = Material::from_structure(&UnitCell::honeycomb(1.0)?, LennardJones);
     assert!(matches!(endless, Err(Error::Potential(PotentialError::NeedsCutoff))));
 
-    let material = Material::of_structure(&UnitCell::hcp(1.0, 1.6)?, tapered_morse())?;
+    let material = Material::from_structure(&UnitCell::hcp(1.0, 1.6)?, tapered_morse())?;
     let (mesh, region) = (layers(&material.crystal, 2), Shape::layers(Site::ORIGIN, 1));
     assert!(matches!(
         Model::new(&mesh, &material.potential, &Qnl::new(region)),

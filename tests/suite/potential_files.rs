@@ -18,7 +18,7 @@ const TERSOFF: &str = "Si Si Si 3 1 1.7322 1.0039e5 16.218 -0.59826 0.78734 1.09
 
 fn diamond(bytes: &[u8]) -> [f64; 2] {
     let potential = PotentialFile::parse(bytes).unwrap().potential(&[]).unwrap();
-    let material = Material::of_structure(&UnitCell::diamond(1.0).unwrap(), potential).unwrap();
+    let material = Material::from_structure(&UnitCell::diamond(1.0).unwrap(), potential).unwrap();
     [material.lattice_constant(), 0.5 * material.density().energy(Matrix::identity()).unwrap()]
 }
 

@@ -87,7 +87,7 @@ fn stars_give_what_the_pair_kernels_give() -> Outcome {
 
 #[test]
 fn differences_give_the_critical_load_of_exact_second_derivatives() -> Outcome {
-    let sheet = Material::of_structure(
+    let sheet = Material::from_structure(
         &UnitCell::honeycomb(1.0)?,
         Potential::site(StillingerWeber::silicon()),
     )?;

@@ -40,7 +40,7 @@ fn alloy() -> Potential {
 }
 
 fn sheet() -> Material<2> {
-    Material::of_structure(&Lattice::triangular(1.0).unwrap().into(), alloy()).unwrap()
+    Material::from_structure(&Lattice::triangular(1.0).unwrap().into(), alloy()).unwrap()
 }
 
 #[test]
@@ -153,7 +153,7 @@ fn symmetry_gives_every_interstice() -> Outcome {
 /// Away from the core, the binding energy is the work of the pressure on the solute's misfit.
 #[test]
 fn a_large_solute_is_bound_where_an_edge_dislocation_stretches_the_crystal() -> Outcome {
-    let material = Material::of_structure(&Lattice::fcc(1.0)?.into(), alloy())?;
+    let material = Material::from_structure(&Lattice::fcc(1.0)?.into(), alloy())?;
     let dislocation = Dislocation::new(&material, [0.5, 0.5, 0.0], [1, -1, 0], [0, 0, 1])?;
     let (effort, bond) = (Effort::accuracy(0.1).max_unknowns(5000), material.crystal.bond_length());
     let found = dislocation.solve(effort)?;

@@ -69,7 +69,7 @@ pub fn formula<F: Fn(&[f64], &mut [f64]) -> f64>(unknowns: usize, evaluate: F) -
 
 /// Stillinger and Weber's silicon in its ground state.
 pub fn silicon() -> Material<3> {
-    Material::of_structure(
+    Material::from_structure(
         &UnitCell::diamond(1.0).unwrap(),
         Potential::site(StillingerWeber::silicon()),
     )
@@ -79,7 +79,7 @@ pub fn silicon() -> Material<3> {
 /// A cell as it is, with everything within the potential's cutoff.
 pub fn material_of<const D: usize>(cell: &UnitCell<D>, potential: Potential) -> Material<D> {
     Material::new(
-        Crystal::of_cell(cell, Reach::Cutoff(potential.cutoff().unwrap())).unwrap(),
+        Crystal::from_cell(cell, Reach::Cutoff(potential.cutoff().unwrap())).unwrap(),
         potential,
     )
 }

@@ -10,7 +10,7 @@ use clap::{
 use qc_study::{
     Shard, Study,
     commands::{
-        MetalFile, Structure,
+        CalculatorSource, MetalFile, Structure,
         converge::DefectKind,
         critical::Protocol,
         infinite::{Cut, Request, SoluteSite},
@@ -342,7 +342,7 @@ const NEIGHBOURS: &[Choice<Neighbours>] = &[
 ];
 
 pub fn metal(file: &Option<PathBuf>, element: &Option<String>) -> Option<MetalFile> {
-    file.clone().map(|path| MetalFile { path, element: element.clone() })
+    file.clone().map(|path| MetalFile { path, element: element.clone(), calculator: None })
 }
 
 impl From<Setup> for setup::Setup {
@@ -357,16 +357,16 @@ impl From<Setup> for setup::Setup {
 }
 
 impl MaterialOptions {
-    pub fn into_parts(self) -> (MetalFile, Structure) {
+    pub fn into_parts(self, calculator: Option<CalculatorSource>) -> (MetalFile, Structure) {
         let structure =
             self.structure.unwrap_or_else(|| Structure::File(self.cell.unwrap_or_default()));
-        (MetalFile { path: self.file, element: self.element }, structure)
+        (MetalFile { path: self.file, element: self.element, calculator }, structure)
     }
 }
 
-impl From<DefectOptions> for Request {
-    fn from(DefectOptions { material, accuracy, out }: DefectOptions) -> Self {
-        let (file, structure) = material.into_parts();
-        Self { file, structure, accuracy, out }
+impl DefectOptions {
+    pub fn into_request(self, calculator: Option<CalculatorSource>) -> Request {
+        let (file, structure) = self.material.into_parts(calculator);
+        Request { file, structure, accuracy: self.accuracy, out: self.out }
     }
 }

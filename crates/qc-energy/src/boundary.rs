@@ -82,6 +82,7 @@ impl<const D: usize> Boundary<D> {
 
     /// Adds to what the loading prescribes the [shifts](CauchyBornDensity::shifts) at which the sublattices rest
     /// under its deformation. A problem does so for its own potential.
+    #[doc(hidden)]
     pub fn with_relaxed_shifts(self, potential: &Potential) -> Self {
         let crystal = self.mesh.crystal();
         let density =

@@ -121,7 +121,7 @@ impl<const D: usize> Crystal<D> {
     }
 
     /// The crystal of a unit cell. Shells are those of the distances between its atoms.
-    pub fn of_cell(cell: &UnitCell<D>, reach: Reach) -> Result<Self, GeometryError> {
+    pub fn from_cell(cell: &UnitCell<D>, reach: Reach) -> Result<Self, GeometryError> {
         let lattice = cell.lattice;
         match cell.sublattices.len() {
             1 => Ok(Self { sublattices: cell.sublattices.clone(), ..Self::new(lattice, reach)? }),

@@ -38,11 +38,13 @@ impl Cut {
     }
 
     /// Whether the slip gives columns new neighbours, as an edge component does.
+    #[doc(hidden)]
     pub fn has_edge_component(&self) -> bool {
         self.burgers().x != 0.0
     }
 
     /// How a straight step crosses it: 1 downwards, which is anticlockwise, −1 upwards, and else 0.
+    #[doc(hidden)]
     pub fn turns(&self, from: Vector, to: Vector) -> i32 {
         let (from, to) = (from - self.end, to - self.end);
         let turns = i32::from(from.y >= 0.0) - i32::from(to.y >= 0.0);

@@ -111,6 +111,7 @@ impl<const D: usize> UnitCell<D> {
     }
 
     /// The same crystal, with the atom of this sublattice first and so at the origin.
+    #[doc(hidden)]
     pub fn starting_with(&self, sublattice: usize) -> Result<Self, GeometryError> {
         let mut atoms = self.sublattices.clone();
         atoms

@@ -9,11 +9,14 @@ use qc_energy::{
     Atomistic, Bgfc, Bqce, CauchyBorn, CentralSummation, ClusterSummation, GeneralizedQnl, Grac,
     Model, Qce, Qnl, Scheme, Shapeev,
 };
-use qc_force::Qcf;
+use qc_force::{Mixture, Qcf};
 use qc_lattice::{Mesh, Region};
+use qc_optim::Flow;
 use qc_potential::Potential;
 
-use crate::{Coupling, Error, Method, Problem, predictor_correction::Correctable};
+use crate::{
+    Coupling, Error, Method, Problem, calculator::Calculated, predictor_correction::Correctable,
+};
 
 impl FromStr for Method {
     type Err = Error;
@@ -63,6 +66,9 @@ impl<const D: usize> Problem<D> {
         if method.needs_full_mesh() && skips_atoms(self.mesh()) {
             return Err(Error::FullMeshOnly(method));
         }
+        if let Some(calculated) = &self.calculated {
+            return self.calculated_coupling(calculated, method);
+        }
         let qce = || self.usual_model(&Qce::new(self.atomistic().clone()));
         let qnl = || self.usual_model(&Qnl::new(self.atomistic().clone()));
         let qcf = || Qcf::new(self.mesh(), self.potential(), self.atomistic());
@@ -102,6 +108,31 @@ impl<const D: usize> Problem<D> {
                 Coupling::following(move |deformation| bgfc.at(deformation))
             }
         })
+    }
+
+    fn calculated_coupling(
+        &self,
+        calculated: &Calculated,
+        method: Method,
+    ) -> Result<Coupling, Error> {
+        let mesh = self.mesh();
+        let beta = match method {
+            Method::Bqcf => self.blending().values(mesh)?,
+            Method::Qcf => {
+                mesh.mask(self.atomistic()).iter().map(|&inside| f64::from(!inside)).collect()
+            }
+            _ => {
+                return Err(Error::Parameter {
+                    name: "method of a calculator",
+                    requirement: "qcf or bqcf",
+                });
+            }
+        };
+        let rest: Vec<f64> = beta.iter().map(|beta| 1.0 - beta).collect();
+        let forces = Mixture::new(mesh)
+            .restricted(|needed| Ok(calculated.atoms(mesh, needed)), &rest)?
+            .scheme(&CauchyBorn, self.potential(), &beta)?;
+        Ok(Coupling::guided(forces.clone(), Flow::new(forces)))
     }
 
     pub(crate) fn usual_model(&self, scheme: &dyn Scheme<D>) -> Result<Model, Error> {

@@ -12,6 +12,7 @@ use crate::{Error, error::require};
 /// An atom at the depth d inside it has the energy K d³/3, as with LAMMPS's `fix indent`. In plane strain it
 /// runs along z, and forces are per period.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[must_use]
 pub struct Indenter {
     form: Form,
     radius: f64,

@@ -1,5 +1,5 @@
 use qc_core::Energy;
-use qc_energy::{Atomistic, Model, Profile};
+use qc_energy::Profile;
 use qc_lattice::{
     AtomSite, Domain, Grading, Homogeneous, Lattice, Loading, Matrix, Mesh, ScrewDislocation,
     Shape, Site, Vector,
@@ -48,7 +48,14 @@ impl<const D: usize> Relaxed<D> {
 
     pub(crate) fn relaxation_energy(&self) -> Result<f64, Error> {
         let energy = self.problem.relaxation_energy(&self.coupling, &self.state)?;
-        energy.ok_or(Error::WrongCoupling("an energy, such as bgfc"))
+        let ends = [&vec![0.0; self.problem.unknowns()][..], &self.corrections()?];
+        energy.map_or_else(|| self.problem.rise(&self.coupling, self.state.load, ends), Ok)
+    }
+
+    /// How far another state of its problem, at the same load, lies above it.
+    pub(crate) fn rise_to(&self, other: &State) -> Result<f64, Error> {
+        let to = self.problem.boundary().corrections(other.load, &other.displacement)?;
+        self.problem.rise(&self.coupling, other.load, [&self.corrections()?, &to])
     }
 }
 
@@ -224,13 +231,14 @@ impl<const D: usize> Defect<D> {
 
     /// The part of the [formation energy](Self::formation_energy) that is spent before any atom moves.
     pub fn unrelaxed_energy(&self) -> Result<f64, Error> {
-        let Material { crystal, potential } = &self.material;
+        let Material { crystal, potential, calculated } = &self.material;
         let (deformation, potential) =
             (self.loading.deformation(0.0), &potential.in_crystal(crystal));
         let density = self.material.density();
         let bulk = density.energy(deformation)? / crystal.atoms_per_site() as f64;
         // The holes must not feel the cluster's surface, however far the strain lets atoms reach.
-        let reach = match potential.cutoff().filter(|_| potential.has_deformed_neighbours()) {
+        let has_cutoff = potential.has_deformed_neighbours() && calculated.is_none();
+        let reach = match potential.cutoff().filter(|_| has_cutoff) {
             Some(cutoff) => 2.0 * cutoff / least_stretch(acting(deformation, D, 3)),
             None => self.material.influence(),
         };
@@ -238,8 +246,8 @@ impl<const D: usize> Defect<D> {
         let cluster = self.within(1.0 + (reach + spread) / self.lattice().spacing());
         let excess = |domain| -> Result<f64, Error> {
             let mesh = Mesh::full(crystal, &domain)?;
-            let energy = Model::new(&mesh, potential, &Atomistic)?
-                .total(&density.displacement(&mesh, deformation)?)?;
+            let energy =
+                self.material.atoms(&mesh)?.total(&density.displacement(&mesh, deformation)?)?;
             Ok(energy - bulk * mesh.occupants().iter().flatten().count() as f64)
         };
         Ok(excess(self.with_holes(cluster.clone())?)? - excess(Domain::new(cluster)?)?)
@@ -288,12 +296,12 @@ impl Defect<2> {
     ///
     /// That field is exact for a lattice with a three- or fourfold axis along the line.
     pub fn screw_dislocation(projected: Material<2>) -> Self {
-        let Material { crystal, potential } = projected;
+        let crystal = projected.crystal.clone();
         let lattice = crystal.lattice();
         let core = (lattice.position(Site([1, 0])) + lattice.position(Site([1, 1]))) / 3.0;
         let screw =
             Some(ScrewDislocation { core, burgers: crystal.column_period().unwrap_or(0.0) });
-        let vacancy = Self::vacancy(Material::new(crystal.with_anti_plane(), potential));
+        let vacancy = Self::vacancy(projected.with_crystal(crystal.with_anti_plane()));
         let shear = Homogeneous {
             base: Matrix::identity(),
             direction: Vector::z() * Vector::y().transpose(),

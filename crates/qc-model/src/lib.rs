@@ -4,6 +4,7 @@
 //! [`Problem`]. A [`Method`] or a model of your own gives it the equations of a [`Coupling`].
 
 mod built_in;
+mod calculator;
 mod comparison;
 mod contact;
 mod convergence;
@@ -30,6 +31,7 @@ mod specimen;
 mod stability;
 mod transition;
 
+pub use calculator::{Calculation, Calculator, Configuration};
 pub use comparison::{Comparison, CriticalComparison};
 pub use contact::Indenter;
 pub use convergence::{Accuracy, Reference};
@@ -40,7 +42,7 @@ pub use fields::{CrackField, DislocationField, Intensity};
 pub use history::{Aftermath, History, HistoryPlan, Instability, Step};
 pub use infinite::{
     Binding, BindingMap, Crack, CrackProperties, Dislocation, DislocationProperties, Effort,
-    Estimate, Migration, Peierls, Solute, TipEvent, Trapping, Vacancy, VacancyProperties,
+    Estimate, Migration, Peierls, Solute, TipEvent, TipPoint, Trapping, Vacancy, VacancyProperties,
 };
 pub use material::Material;
 pub use method::Method;

@@ -1,9 +1,8 @@
 //! The energies of surfaces and stacking faults, from a slab that is one period wide.
 
-use qc_core::{Clamped, Clamping, Energy};
-use qc_energy::{Atomistic, Model};
+use qc_core::{Clamped, Clamping, Conservative, Energy};
 use qc_lattice::{Domain, Mesh, Vector};
-use qc_optim::{Lbfgs, Minimizer, Settings};
+use qc_optim::{Flow, Lbfgs, Minimizer, Settings};
 
 use crate::{Error, Material, error::require};
 
@@ -15,7 +14,9 @@ const REFINEMENTS: u32 = 8;
 
 struct Slab {
     mesh: Mesh<2>,
-    model: Model,
+    model: Box<dyn Energy>,
+    settings: Settings<'static>,
+    has_noisy_energy: bool,
     area: f64,
 }
 
@@ -28,8 +29,13 @@ impl Slab {
         let domain = Domain::new(lattice.cell_box([0.0, -half], [1.0, half]))?
             .periodic(lattice, &[lattice.cell()[0]])?;
         let mesh = Mesh::full(crystal, &domain)?;
-        let model = Model::new(&mesh, &material.potential.in_crystal(crystal), &Atomistic)?;
-        Ok(Self { mesh, model, area: along.x * crystal.column_period().unwrap_or(1.0) })
+        Ok(Self {
+            model: material.atoms(&mesh)?,
+            mesh,
+            settings: material.attainable(Settings::default().tolerance(1e-7)),
+            has_noisy_energy: material.is_calculated(),
+            area: along.x * crystal.column_period().unwrap_or(1.0),
+        })
     }
 
     /// The least energy once the upper half has slipped, where only the components that `is_free` picks move.
@@ -42,11 +48,10 @@ impl Slab {
         let slipped =
             self.mesh.field(|_| f64::from(sites.next().is_some_and(|x| x.y > 1e-9)) * slip);
         let energy = Clamped::new(&self.model, Clamping::new(flags)?, slipped)?;
-        let solution = Lbfgs::new().minimize(
-            &energy,
-            &vec![0.0; energy.unknowns()],
-            Settings::default().tolerance(1e-7),
-        )?;
+        let by_slopes = Flow::new(Conservative(&energy));
+        let descended: &dyn Energy = if self.has_noisy_energy { &by_slopes } else { &energy };
+        let solution =
+            Lbfgs::new().minimize(descended, &vec![0.0; energy.unknowns()], self.settings)?;
         Ok(energy.total(&solution.x)?)
     }
 

@@ -15,6 +15,7 @@ use qc_potential::{Neighbours, Potential};
 
 use crate::{
     Coupling, Error, Indenter,
+    calculator::Calculated,
     contact::Contact,
     coupling::{Equations, Stage},
     datum::{Raised, prescribed_work},
@@ -37,6 +38,7 @@ pub struct Problem<const D: usize> {
     /// Its boundary conditions on another mesh of the same body, if those are known.
     pub(crate) boundary_on: Option<Arc<BoundaryOn<D>>>,
     potential: Potential,
+    pub(crate) calculated: Option<Calculated>,
     atomistic: Shape<D>,
     blend: (f64, Profile),
     pub(crate) loads: [f64; 2],
@@ -73,6 +75,7 @@ impl<const D: usize> Problem<D> {
             boundary: boundary.with_relaxed_shifts(&potential),
             boundary_on: None,
             potential,
+            calculated: None,
             atomistic: Shape::nowhere(),
             blend: (0.0, Profile::default()),
             loads: [0.0, 0.5],
@@ -96,7 +99,12 @@ impl<const D: usize> Problem<D> {
     /// Replaces the potential.
     pub fn with_potential(self, potential: impl Into<Potential>) -> Self {
         let potential = potential.into();
-        Self { boundary: self.boundary.with_relaxed_shifts(&potential), potential, ..self }
+        Self {
+            boundary: self.boundary.with_relaxed_shifts(&potential),
+            potential,
+            calculated: None,
+            ..self
+        }
     }
 
     /// Chooses which atoms interact, in the built-in methods and in [`model`](Self::model).

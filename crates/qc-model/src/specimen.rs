@@ -237,6 +237,11 @@ impl<const D: usize> Specimen<D> {
         Self { atomistic, domain, method: None, ..self.clone() }
     }
 
+    /// The material.
+    pub fn material(&self) -> &Material<D> {
+        &self.material
+    }
+
     /// Makes the mesh and the boundary conditions.
     pub fn build(&self) -> Result<Problem<D>, Error> {
         let (crystal, domain) = &changed(&self.material.crystal, &self.domain, &self.changes)?;
@@ -266,6 +271,7 @@ impl<const D: usize> Specimen<D> {
         };
         let mut problem = Problem::new(self.boundary(&mesh)?, potential.clone())
             .with_atomistic(self.atomistic.clone());
+        problem.calculated = self.material.calculated.clone();
         let specimen = self.clone();
         problem.boundary_on = Some(Arc::new(move |mesh| specimen.boundary(mesh)));
         self.indenter

@@ -5,7 +5,7 @@ use std::{ops::ControlFlow, sync::Arc};
 use qc_core::{Energy, ForceField};
 use qc_optim::{
     Branch, BranchEquations, BranchState, Cholesky, ConjugateGradient, Continuation, CriticalLoad,
-    Eigenpair, Equilibrium, Progress, Settings, SolveError, SteppedLoad, Stepping,
+    Eigenpair, Equilibrium, Factorization, Progress, Settings, SolveError, SteppedLoad, Stepping,
     iteration_eigenpair,
 };
 
@@ -125,6 +125,12 @@ impl<const D: usize> Problem<D> {
             .contact
             .as_ref()
             .map_or(f64::INFINITY, |_| LARGEST_ADVANCE * self.mesh().crystal().bond_length());
+        // A calculator's matrix would take a call for each column.
+        let continuation = if self.calculated.is_some() {
+            continuation.factorization(Factorization::Never)
+        } else {
+            continuation
+        };
         continuation.max_load_step(advance.min(LARGEST_STRAIN_STEP / rate)).load_weight(weight)
     }
 

@@ -1,7 +1,10 @@
 //! The saddles and barriers of a [`Problem`].
 
 use qc_core::vector::{add, max_abs};
-use qc_optim::{Barrier, Landscape, PathSearch, Saddle, Settings};
+use qc_lattice::{Region, Vector};
+use qc_optim::{
+    Barrier, Eigenpair, Flow, Landscape, Lbfgs, Minimizer, PathSearch, Saddle, Settings,
+};
 
 use crate::{Coupling, Error, Problem, State, error::require};
 
@@ -10,6 +13,8 @@ const PIECES: usize = 4;
 /// The most that a push off a saddle moves a node, in spacings.
 const PUSH: f64 = 0.02;
 const MOST_PUSHES: usize = 8;
+/// The most that a shake moves an atom, in spacings.
+const SHAKE: f64 = 1e-3;
 
 /// A minimum, and a saddle that leads out of it.
 #[derive(Clone, Debug)]
@@ -92,6 +97,16 @@ impl<const D: usize> Problem<D> {
         Ok(found)
     }
 
+    /// The energy from some corrections to others or, for a force-based coupling, the work along the straight line.
+    pub(crate) fn rise(
+        &self,
+        coupling: &Coupling,
+        load: f64,
+        [from, to]: [&[f64]; 2],
+    ) -> Result<f64, Error> {
+        self.in_landscape(coupling, load, |landscape| Ok(landscape.rise(from, to, PIECES)?))
+    }
+
     /// Relaxes to a minimum. From a symmetric start a minimiser can end on a saddle, so it is pushed off.
     pub(crate) fn relax_to_minimum(
         &self,
@@ -100,6 +115,10 @@ impl<const D: usize> Problem<D> {
         displacement: &[f64],
         settings: Settings<'_>,
     ) -> Result<State, Error> {
+        // A search for the softest mode would cost a calculator three times as much as the descent.
+        if self.calculated.is_some() {
+            return self.descend_shaken(coupling, load, displacement, settings);
+        }
         let mut state = self.relax_from(coupling, load, displacement, settings)?;
         for _ in 0..MOST_PUSHES {
             let Some(pushed) = self.pushed_off(coupling, &state, settings)? else {
@@ -115,6 +134,50 @@ impl<const D: usize> Problem<D> {
         Err(Error::LostDefect("finds no stable state"))
     }
 
+    /// A state's mode of least stiffness, whose unknowns are corrections. The stiffness is relative to the
+    /// Laplacian, so it does not fall with the body's size. It reaches zero at a fold and at a bifurcation.
+    pub fn softest_mode(
+        &self,
+        coupling: &Coupling,
+        state: &State,
+        settings: Settings<'_>,
+    ) -> Result<Eigenpair, Error> {
+        let x = self.boundary().corrections(state.load, &state.displacement)?;
+        let settings = settings.unobserved().or_preconditioner(self.preconditioner()?);
+        self.in_landscape(coupling, state.load, |landscape| {
+            Ok(landscape.softest_mode(&x, settings)?)
+        })
+    }
+
+    /// Follows the forces from a start that has been shaken out of any symmetry, and so passes by the saddles.
+    fn descend_shaken(
+        &self,
+        coupling: &Coupling,
+        load: f64,
+        displacement: &[f64],
+        settings: Settings<'_>,
+    ) -> Result<State, Error> {
+        let (mesh, mut count) = (self.mesh(), 0.0f64);
+        let mut shaken = mesh.field(|at| {
+            let size = f64::from(self.atomistic().contains(mesh.lattice().site_near(at))) * SHAKE;
+            Vector::from_fn(|_, _| {
+                count += 1.0;
+                size * mesh.lattice().spacing() * (count * count).sin()
+            })
+        });
+        add(&mut shaken, 1.0, displacement);
+        let (flow, start) = (
+            Flow::new(self.held(&coupling.equations, load)?),
+            self.boundary().corrections(load, &shaken)?,
+        );
+        let rest = Lbfgs::new().minimize(
+            &flow,
+            &start,
+            settings.or_preconditioner(self.preconditioner()?),
+        )?;
+        Ok(State { cost: rest.cost, ..self.state(coupling, load, &rest.x)? })
+    }
+
     /// The corrections a little way along a state's unstable mode, if it has one.
     pub(crate) fn pushed_off(
         &self,
@@ -123,10 +186,8 @@ impl<const D: usize> Problem<D> {
         settings: Settings<'_>,
     ) -> Result<Option<Vec<f64>>, Error> {
         let mut x = self.boundary().corrections(state.load, &state.displacement)?;
-        let settings = settings.unobserved().or_preconditioner(self.preconditioner()?);
-        let mode = self.in_landscape(coupling, state.load, |landscape| {
-            Ok(landscape.unstable_mode(&x, settings)?)
-        })?;
+        let mode =
+            Some(self.softest_mode(coupling, state, settings)?).filter(|mode| mode.value < 0.0);
         Ok(mode.map(|mode| {
             add(
                 &mut x,
@@ -146,11 +207,11 @@ impl<const D: usize> Problem<D> {
         let metric = self.boundary().laplacian()?;
         match self.energy(coupling, load)? {
             Some(energy) => {
-                work(&Landscape::of_energy(&self.boundary().hold(energy, load)?).metric(&metric))
+                work(&Landscape::from_energy(&self.boundary().hold(energy, load)?).metric(&metric))
             }
-            None => {
-                work(&Landscape::of_forces(&self.held(&coupling.equations, load)?).metric(&metric))
-            }
+            None => work(
+                &Landscape::from_forces(&self.held(&coupling.equations, load)?).metric(&metric),
+            ),
         }
     }
 }

@@ -7,21 +7,21 @@ use crate::{
 
 /// A force field posing as an energy, so that a minimiser follows the forces.
 #[doc(hidden)]
-#[allow(missing_debug_implementations, reason = "shared between these crates only")]
-pub struct Flow<'a> {
-    field: &'a dyn ForceField,
+#[derive(Debug)]
+pub struct Flow<F> {
+    field: F,
     /// A plane's normal n, and T n / (n · T n) for the preconditioner T.
     plane: Option<[Vec<f64>; 2]>,
 }
 
-impl<'a> Flow<'a> {
-    pub fn new(field: &'a dyn ForceField) -> Self {
+impl<F> Flow<F> {
+    pub fn new(field: F) -> Self {
         Self { field, plane: None }
     }
 
     /// With the force of a constraint, which keeps every preconditioned step in the plane of this `normal`.
     pub(crate) fn within(
-        field: &'a dyn ForceField,
+        field: F,
         normal: Vec<f64>,
         inverse: &dyn Preconditioner,
     ) -> Result<Self, EvalError> {
@@ -33,7 +33,7 @@ impl<'a> Flow<'a> {
     }
 }
 
-impl Energy for Flow<'_> {
+impl<F: ForceField> Energy for Flow<F> {
     fn unknowns(&self) -> usize {
         self.field.unknowns()
     }

@@ -78,7 +78,7 @@ pub fn cell_wells<const D: usize>(
     potential: &Potential,
 ) -> Result<Vec<EnergyWell>, PotentialError> {
     let cutoff = potential.as_site()?.cutoff();
-    let crystal = Crystal::of_cell(cell, Reach::Cutoff(cell.lattice().spacing()))?;
+    let crystal = Crystal::from_cell(cell, Reach::Cutoff(cell.lattice().spacing()))?;
     let (energy, atoms) = (CellEnergy::new(&crystal, potential)?, crystal.atoms_per_site() as f64);
     let scratch = std::cell::RefCell::new(CellScratch::default());
     let at = |spacing: f64| {
@@ -123,7 +123,7 @@ pub fn relaxed_cell<const D: usize>(
 ) -> Result<UnitCell<D>, PotentialError> {
     /// Less than this is rounding, which must not spoil a symmetry.
     const NEGLIGIBLE: f64 = 1e-11;
-    let crystal = Crystal::of_cell(cell, Reach::Cutoff(cell.lattice().spacing()))?;
+    let crystal = Crystal::from_cell(cell, Reach::Cutoff(cell.lattice().spacing()))?;
     let energy = CellEnergy::new(&crystal, potential)?;
     let clean = |entry: f64| if entry.abs() < NEGLIGIBLE { 0.0 } else { entry };
     let variables = energy.unstressed()?;

@@ -39,6 +39,7 @@ impl Potential {
     }
 
     /// Whether neighbours were chosen, and they are the deformed ones.
+    #[doc(hidden)]
     pub fn has_deformed_neighbours(&self) -> bool {
         self.neighbours() == Some(Neighbours::Deformed)
     }

@@ -107,6 +107,7 @@ impl Potential {
 
     /// Leaves out the constant pair energy within the columns of a projected crystal, as the paper
     /// does. A model with a stencil of shells, or without a choice of neighbours, does so anyway.
+    #[doc(hidden)]
     pub fn without_column_energy(self) -> Self {
         Self { has_column_energy: false, ..self }
     }
@@ -122,6 +123,7 @@ impl Potential {
     }
 
     /// Whether that was [chosen](Self::with_linear_continuum).
+    #[doc(hidden)]
     pub fn has_linear_continuum(&self) -> bool {
         self.has_linear_continuum
     }
@@ -135,11 +137,13 @@ impl Potential {
     }
 
     /// Whether it is made of functions of distance, and is no [`SitePotential`].
+    #[doc(hidden)]
     pub fn is_central(&self) -> bool {
         matches!(self.form, Form::Central(_))
     }
 
     /// Whether its second derivatives are exact. If not, they are central differences of its gradient.
+    #[doc(hidden)]
     pub fn has_exact_hessian(&self) -> bool {
         !matches!(self.form, Form::Site { has_hessian: false, .. })
     }

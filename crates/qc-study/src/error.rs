@@ -94,6 +94,12 @@ pub enum StudyError {
         /// How many.
         bad_cases: usize,
     },
+    /// The listener [interrupted](crate::Listener::interrupt) a study.
+    #[error("the work was interrupted")]
+    Interrupted,
+    /// A calculator was given without the elements of its crystal.
+    #[error("a calculator does not say which elements to take, so name them")]
+    NeedsElements,
     /// A result could not be encoded.
     #[error(transparent)]
     Json(#[from] serde_json::Error),

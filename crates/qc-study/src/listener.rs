@@ -1,8 +1,17 @@
 //! What the work tells of while it runs.
 
-use std::{fmt, ops::ControlFlow, sync::Arc};
+use std::{
+    fmt,
+    ops::ControlFlow,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+};
 
 use quasicontinuum::prelude::Progress;
+
+use crate::error::StudyError;
 
 /// One thing that a [`Listener`] hears.
 #[derive(Clone, Copy, Debug)]
@@ -30,7 +39,7 @@ pub enum Notice<'a> {
         /// Whether it succeeded.
         is_done: bool,
     },
-    /// A single solver has taken a step.
+    /// A solver has taken a step.
     Iteration(Progress<'a>),
     /// The jobs, or the solver, have ended.
     Idle,
@@ -38,16 +47,42 @@ pub enum Notice<'a> {
 
 /// Hears of progress and of warnings, from any thread. The default one ignores them.
 #[derive(Clone)]
-pub struct Listener(Arc<dyn Fn(Notice<'_>) + Send + Sync>);
+pub struct Listener {
+    hear: Arc<dyn Fn(Notice<'_>) + Send + Sync>,
+    is_interrupted: Arc<AtomicBool>,
+}
 
 impl Listener {
     /// Passes each notice to `hear`.
     pub fn new(hear: impl Fn(Notice<'_>) + Send + Sync + 'static) -> Self {
-        Self(Arc::new(hear))
+        Self { hear: Arc::new(hear), is_interrupted: Arc::default() }
+    }
+
+    /// Stops all work that has this listener or a clone of it, at the solvers' next iteration. A study keeps its
+    /// checkpoints, and goes on from them when it is run with another listener.
+    pub fn interrupt(&self) {
+        self.is_interrupted.store(true, Ordering::Relaxed);
+    }
+
+    /// Fails once it has been [interrupted](Self::interrupt).
+    pub(crate) fn check(&self) -> Result<(), StudyError> {
+        if self.is_interrupted.load(Ordering::Relaxed) {
+            Err(StudyError::Interrupted)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// What a solver's settings need, to be heard and to be interrupted.
+    pub(crate) fn observer(&self) -> impl Fn(Progress<'_>) -> ControlFlow<()> + '_ {
+        |progress| {
+            self.tell(Notice::Iteration(progress));
+            self.check().map_or(ControlFlow::Break(()), ControlFlow::Continue)
+        }
     }
 
     pub(crate) fn tell(&self, notice: Notice<'_>) {
-        self.0(notice);
+        (self.hear)(notice);
     }
 
     pub(crate) fn notes<'a>(&self, notes: impl IntoIterator<Item = &'a String>) {
@@ -63,10 +98,7 @@ impl Listener {
         &self,
         solve: impl FnOnce(&dyn Fn(Progress<'_>) -> ControlFlow<()>) -> T,
     ) -> T {
-        let outcome = solve(&|progress| {
-            self.tell(Notice::Iteration(progress));
-            ControlFlow::Continue(())
-        });
+        let outcome = solve(&self.observer());
         self.tell(Notice::Idle);
         outcome
     }

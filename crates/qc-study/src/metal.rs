@@ -1,11 +1,16 @@
 //! The crystal of a potential file.
 
-use std::path::{Path, PathBuf};
+use std::{
+    fmt,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use quasicontinuum::{
     io::{Constituent, PotentialFile},
     kim::KimModel,
     lattice::{Species, UnitCell},
+    model::Calculator,
     potential::cell_wells,
     prelude::*,
 };
@@ -41,6 +46,20 @@ pub struct MetalFile {
     pub path: PathBuf,
     /// The elements with commas between them, unless there is only one.
     pub element: Option<String>,
+    /// What takes the file's place.
+    pub calculator: Option<CalculatorSource>,
+}
+
+type MakeCalculator = dyn Fn(&[&str]) -> Arc<dyn Calculator> + Send + Sync;
+
+/// Gives a calculator, once the element of each species is known.
+#[derive(Clone)]
+pub struct CalculatorSource(pub Arc<MakeCalculator>);
+
+impl fmt::Debug for CalculatorSource {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("CalculatorSource")
+    }
 }
 
 /// A potential, with what its species are.
@@ -212,6 +231,35 @@ impl MetalFile {
         let (needed, found) = (species_of(&cell), names.len().max(1));
         if needed != found {
             return Err(StudyError::ElementCount { structure: name, needed });
+        }
+        if let Some(CalculatorSource(make)) = &self.calculator {
+            if solute.is_some() {
+                return Err(StudyError::Inapplicable { option: "with a calculator, a solute" });
+            }
+            let names: Vec<&str> = names.iter().map(String::as_str).collect();
+            let elements: Vec<_> = names.iter().map(|name| Constituent::named(name)).collect();
+            let material = match structure {
+                _ if names.is_empty() => return Err(StudyError::NeedsElements),
+                Structure::Named(_) => Material::calculated_structure(&cell, make(&names))?,
+                Structure::File(_) => Material::calculated(&cell, make(&names))?,
+            };
+            let range = format!(
+                "the calculator's atoms feel each other up to {:.1} Å, and its elastic constants are secants over strains of 0.2 %",
+                material.influence()
+            );
+            let (formula, notes): (_, Vec<_>) = (
+                formula(&material.crystal, &elements),
+                renaming.into_iter().chain([range]).collect(),
+            );
+            listener.notes(&notes);
+            return Ok(Solid {
+                formula,
+                material,
+                elements,
+                structure: name,
+                wells: Vec::new(),
+                notes,
+            });
         }
         if names.is_empty() && solute.is_some() {
             names.push(Interactions::read(&self.path, &[], |file| file)?.elements.remove(0).symbol);

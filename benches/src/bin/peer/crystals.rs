@@ -87,7 +87,7 @@ fn agree_in_ratio(what: &str, ours: [f64; 5], theirs: [f64; 5], allowed: f64) ->
 /// The ground states, and magnesium's vacancy.
 pub fn ground_states() -> Result<()> {
     for Measured { source, cell, edges, energy, moduli: wanted } in measured()? {
-        let material = Material::of_structure(&cell, source.potential)?;
+        let material = Material::from_structure(&cell, source.potential)?;
         let Material { crystal, potential, .. } = &material;
         let ours =
             [0, 2].map(|axis| crystal.lattice().position(crystal.lattice().cell()[axis]).norm());
@@ -123,8 +123,8 @@ pub fn ground_states() -> Result<()> {
 /// Shakes a block of a structure with this bond length. Every species, a vacancy and an interstitial are put in it.
 fn shaken(source: &Source, cell: &UnitCell<3>, bond: f64, cells: i32) -> Result<()> {
     let reach = Reach::Cutoff(source.potential.cutoff().ok_or("no cutoff")?);
-    let scale = bond / Crystal::of_cell(cell, Reach::Shells(1))?.bond_length();
-    let crystal = Crystal::of_cell(&cell.deformed(scale * Matrix::identity(), &[])?, reach)?;
+    let scale = bond / Crystal::from_cell(cell, Reach::Shells(1))?.bond_length();
+    let crystal = Crystal::from_cell(&cell.deformed(scale * Matrix::identity(), &[])?, reach)?;
     let (atoms, species) = (crystal.atoms_per_site(), source.potential.species());
     let mut domain = periodic_domain(crystal.lattice(), cells, Shape::nowhere())?;
     let sites = Mesh::full(&crystal, &domain)?.sites().to_vec();
@@ -256,8 +256,8 @@ pub fn kim() -> Result<()> {
     shaken(&Source::new("kim", NETWORK, &["C"])?, &diamond, 1.55, 2)?;
 
     // LAMMPS's file is another tabulation of the same fit, so our reader gets the model's own.
-    let read = Material::of_structure(&fcc, embedded_table(MISHIN)?.potential(&["Cu"])?)?;
-    let called = Material::of_structure(&fcc, Source::new("kim", MISHIN, &["Cu"])?.potential)?;
+    let read = Material::from_structure(&fcc, embedded_table(MISHIN)?.potential(&["Cu"])?)?;
+    let called = Material::from_structure(&fcc, Source::new("kim", MISHIN, &["Cu"])?.potential)?;
     agree(
         "Mishin's copper as a table and as a model: lattice constants",
         read.lattice_constant() - called.lattice_constant(),
@@ -288,7 +288,7 @@ pub fn kim() -> Result<()> {
 }
 
 fn race(source: &Source, cell: UnitCell<3>, cells: i32, steps: u32) -> Result<()> {
-    let crystal = Material::of_structure(&cell, source.potential.clone())?.crystal;
+    let crystal = Material::from_structure(&cell, source.potential.clone())?.crystal;
     source.race(&periodic_cube(&crystal, cells, Shape::nowhere())?, steps)
 }
 

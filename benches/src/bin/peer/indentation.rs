@@ -58,6 +58,11 @@ fn approach(pop_in: f64) -> Vec<f64> {
     steps.chain([0.99 * pop_in]).collect()
 }
 
+/// The depths from there to 1 % beyond it. A fall that starts far past the instability sets off more than one does at it.
+fn passage(pop_in: f64) -> Vec<f64> {
+    (1..=8).map(|step| (0.99 + 0.0025 * f64::from(step)) * pop_in).collect()
+}
+
 /// Both programs take the same steps, to 1 % beyond the first pop-in that an untimed run of ours has found.
 fn compare(film: &Film) -> Result<()> {
     let (mut scout, mut depth) = (film.indentation()?, 0.0);
@@ -65,7 +70,8 @@ fn compare(film: &Film) -> Result<()> {
         depth += STRIDE;
         scout.press(depth)?;
     }
-    let depths = [approach(scout.pop_ins[0].depth), vec![1.01 * scout.pop_ins[0].depth]].concat();
+    let pop_in = scout.pop_ins[0].depth;
+    let (elastic, depths) = (approach(pop_in).len(), [approach(pop_in), passage(pop_in)].concat());
     let (seconds, (indentation, forces)) = timed(|| {
         let mut indentation = film.indentation()?;
         let forces: Vec<f64> =
@@ -91,10 +97,9 @@ fn compare(film: &Film) -> Result<()> {
     }
     report("through the first pop-in", theirs.seconds, seconds);
 
-    let elastic = depths.len() - 1;
     let gaps = (1..elastic).map(|k| (forces[k] / theirs.forces[k] - 1.0).abs());
     agree("forces before it, relative", gaps.fold(0.0, f64::max), 0.01)?;
-    if theirs.forces[elastic] > theirs.forces[elastic - 1] {
+    if theirs.forces[elastic - 1..].is_sorted() {
         return Err("LAMMPS's first pop-in is not within 1 % of ours".into());
     }
     agree("counts of dislocations", ours.len() as f64 - theirs.dislocations.len() as f64, 0.0)?;

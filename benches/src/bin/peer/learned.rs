@@ -98,7 +98,7 @@ fn smallest(
 pub fn speed() -> Result<()> {
     let source = Source::new("kim", SNAP, &["Ta"])?;
     let tantalum = Tantalum {
-        material: Material::of_structure(&Lattice::bcc(1.0)?.into(), source.potential.clone())?,
+        material: Material::from_structure(&Lattice::bcc(1.0)?.into(), source.potential.clone())?,
         source,
     };
     let (exact, smaller) = (tantalum.coupled(11.0)?.0, tantalum.coupled(8.0)?.0);

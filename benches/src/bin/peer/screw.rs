@@ -88,7 +88,7 @@ fn stepped(radius: f64) -> Result<(f64, f64)> {
 /// LAMMPS is timed on the least cylinder that is accurate enough, and is spared the search for it.
 pub fn peierls_stress() -> Result<()> {
     let solve =
-        || timed(|| Ok(ours()?.peierls_stress().solve(Effort::accuracy(STRESS_ACCURACY))?));
+        || timed(|| Ok(ours()?.with_peierls_stress().solve(Effort::accuracy(STRESS_ACCURACY))?));
     let found = solve()?.1.peierls.ok_or("no Peierls stress")?.stress.times(GIGAPASCALS);
     println!("  ours: {:.4} ± {:.4} GPa", found.value, found.error);
     for radius in (3..=12).map(|tens| f64::from(10 * tens)) {
@@ -126,8 +126,9 @@ pub fn peierls_barrier() -> Result<()> {
         Ok(first + second + band.seconds)
     };
     let mut library = || {
-        let (seconds, solved) =
-            timed(|| Ok(ours()?.peierls_barrier().solve(Effort::accuracy(BARRIER_ACCURACY))?))?;
+        let (seconds, solved) = timed(|| {
+            Ok(ours()?.with_peierls_barrier().solve(Effort::accuracy(BARRIER_ACCURACY))?)
+        })?;
         found = solved.peierls_barrier.ok_or("no barrier")?.barrier.value;
         Ok(seconds)
     };

@@ -38,7 +38,9 @@ fn an_export_that_cannot_be_written_is_a_warning_and_is_made_up_later() {
 
         fs::remove_dir(desk.path(&format!("{n}/{blocked}"))).unwrap();
         assert!(!desk.json_and_notes(&format!("run study.toml --out {n}")).1.contains("warning"));
-        assert!(desk.read(&format!("{n}/{blocked}")) == desk.read(&format!("whole/{blocked}")));
+        assert!(
+            desk.timeless(&format!("{n}/{blocked}")) == desk.timeless(&format!("whole/{blocked}"))
+        );
     }
 
     // Nor does a result depend on building its body again, or on an export's failure of old.

@@ -10,6 +10,7 @@ mod formats;
 mod histories;
 mod metals;
 mod refusals;
+mod report;
 mod resuming;
 mod stored;
 mod study_files;
@@ -42,6 +43,11 @@ impl Desk {
 
     fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// A file without the times that a report gives.
+    fn timeless(&self, name: &str) -> String {
+        self.read(name).split("<td>").filter(|cell| !cell.contains(" s</td>")).collect()
     }
 
     /// Words are separated by spaces, and a `~` is a space within one.

@@ -23,7 +23,7 @@ fn assert_same_results(desk: &Desk, one: &str, other: &str) {
         ["results.csv", "report.html", "cases/0001-atomistic/state.xyz", "cases/0002-qcf/path.csv"]
     {
         assert!(
-            desk.read(&format!("{one}/{file}")) == desk.read(&format!("{other}/{file}")),
+            desk.timeless(&format!("{one}/{file}")) == desk.timeless(&format!("{other}/{file}")),
             "{file} differs"
         );
     }

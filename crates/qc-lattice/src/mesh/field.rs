@@ -42,6 +42,7 @@ impl<const D: usize> Mesh<D> {
     }
 
     /// A field as one vector per node: the mean over the sublattices that the perfect crystal fills.
+    #[doc(hidden)]
     pub fn site_vectors(&self, field: &[f64]) -> Result<Vec<Vector>, GeometryError> {
         let (values, crystal) = (self.vectors(field)?, self.crystal());
         let mean = |node: &[Vector]| {
@@ -93,6 +94,7 @@ impl<const D: usize> Mesh<D> {
     /// What to add to the change of the displacement from one site to another, to undo the jump at the
     /// domain's [screw dislocation](crate::Domain::with_screw) or [slipped plane](crate::Cut). Zero without one.
     #[inline]
+    #[doc(hidden)]
     pub fn jump(&self, from: Site<D>, to: Site<D>) -> Vector {
         let (position, domain) = (|site| self.lattice().position(site), self.domain());
         let screw = domain.screw().map_or(0.0, |screw| screw.slip(position(from), position(to)));
@@ -138,6 +140,7 @@ impl<const D: usize> Mesh<D> {
 
     /// Whether a crack's slit lies between two sites.
     #[inline]
+    #[doc(hidden)]
     pub fn is_parted(&self, from: Site<D>, to: Site<D>) -> bool {
         self.domain()
             .slit()

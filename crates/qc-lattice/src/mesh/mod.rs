@@ -238,6 +238,7 @@ impl<const D: usize> Mesh<D> {
     }
 
     /// The same as [`interior`](Self::interior), for atoms that have these `bonds`.
+    #[doc(hidden)]
     pub fn interior_for(&self, bonds: &[Site<D>], ranges: usize) -> Vec<bool> {
         let mut steps = vec![Site::ORIGIN];
         for _ in 0..ranges {

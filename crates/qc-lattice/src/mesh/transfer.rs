@@ -40,6 +40,7 @@ fn cell<const D: usize>(site: Site<D>, level: u32) -> Site<D> {
 
 impl<const D: usize> Mesh<D> {
     /// The element that holds a site which is no node, if the mesh covers it.
+    #[doc(hidden)]
     pub fn coarse_element_at(&self, site: Site<D>) -> Option<&Element<D>> {
         let locator = || {
             let (images, mut coarse) = (self.domain().images(1), Vec::new());

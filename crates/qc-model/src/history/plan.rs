@@ -6,6 +6,7 @@ use crate::{Error, Method, error::require};
 
 /// How a [`History`](super::History) is solved.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[must_use]
 pub struct HistoryPlan {
     pub(super) method: Method,
     pub(super) reach: Option<f64>,

@@ -14,12 +14,16 @@ fn window(part: f64) -> f64 {
     t.powi(4) * (35.0 + t * (-84.0 + t * (70.0 - 20.0 * t)))
 }
 
-/// The energy per length of the unrelaxed atoms within `radius`, less the elastic energy outside |b|.
+/// The energy per length of the unrelaxed atoms within `radius`, less the elastic energy outside |b|. A calculator
+/// cannot tell it from that of the atoms beyond.
 pub(super) fn unrelaxed_core_energy(
     frame: &Frame,
     field: &DislocationField,
     radius: f64,
-) -> Result<f64, Error> {
+) -> Result<Option<f64>, Error> {
+    if frame.material.is_calculated() {
+        return Ok(None);
+    }
     let (material, burgers) = (&frame.material, field.burgers().norm());
     let disc =
         material.crystal.lattice().ball(field.core(), radius + material.influence() + burgers);
@@ -33,6 +37,8 @@ pub(super) fn unrelaxed_core_energy(
         .map(|k| 0.5 + 0.5 * (f64::from(k) + 0.5) / f64::from(QUADRATURE_POINTS));
     let fading =
         parts.map(|part| window(part) / part).sum::<f64>() * 0.5 / f64::from(QUADRATURE_POINTS);
-    Ok(excess.sum::<f64>() / frame.length()
-        - field.energy_prefactor() * ((0.5 * radius / burgers).ln() + fading))
+    Ok(Some(
+        excess.sum::<f64>() / frame.length()
+            - field.energy_prefactor() * ((0.5 * radius / burgers).ln() + fading),
+    ))
 }

@@ -6,10 +6,10 @@ use super::{
     escape::{Escape, Fate, approach, escape, settle},
     frame::Frame,
     ladder::{Effort, Estimate, Ladder},
-    line_body::{BLEND, GROWTH, Sizes, carried},
+    line_body::{BLEND, GROWTH, Sizes, carried, coupled},
     tip::{Tip, TipEvent},
 };
-use crate::{CrackField, Error, Intensity, Material, Method, Problem, Relaxed};
+use crate::{CrackField, Error, Intensity, Material, Problem, Relaxed};
 
 /// The first atomistic radius in spacings.
 const FIRST_RADIUS: f64 = 5.0;
@@ -30,6 +30,7 @@ const SNAKING_STEPS: usize = 200;
 ///
 /// Its frame has the direction of growth as x, the plane's normal as y, and the front as z.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Crack {
     frame: Frame,
     elasticity: Elasticity,
@@ -67,6 +68,16 @@ pub struct Trapping {
     pub first_solution: Relaxed<2>,
 }
 
+/// An equilibrium on a [snaking curve](Crack::snaking_curve).
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TipPoint {
+    /// The tip's place along x.
+    pub place: f64,
+    /// In multiples of Griffith's load.
+    pub load: f64,
+}
+
 /// A tip at rest, and its lower and upper limits.
 struct Range {
     solution: Relaxed<2>,
@@ -101,7 +112,7 @@ impl Crack {
 
     /// Finds Griffith's load, and the trapping range at growing sizes.
     pub fn solve(&self, effort: Effort<'_>) -> Result<CrackProperties, Error> {
-        effort.check()?;
+        let effort = effort.checked_for(&self.frame.space)?;
         let material = &self.frame.material;
         let surface_energy =
             Estimate::beside(material.surface_energy()?, material.thick_surface_energy()?);
@@ -170,8 +181,7 @@ impl Crack {
         effort: Effort<'_>,
     ) -> Result<Result<Range, TipEvent>, Error> {
         let (problem, settings) = (self.problem(griffith, level)?, effort.settings);
-        let (coupling, tip) =
-            (problem.coupling(Method::Bgfc)?, Tip::new(&self.frame, &problem, self.tip));
+        let (coupling, tip) = (coupled(&problem)?, Tip::new(&self.frame, &problem, self.tip));
         let (start, load) = match smaller {
             Some(Range { solution, .. }) => (
                 carried(&solution.problem, &solution.corrections()?, &problem)?,
@@ -211,19 +221,19 @@ impl Crack {
         Ok(Ok(Range { solution: Relaxed { problem, coupling, state }, limits }))
     }
 
-    /// The snaking curve through a solution, stable or not, over about a period to each side. Each point is
-    /// the tip's place along x and the load. It ends early where the branch cannot be followed.
+    /// The snaking curve through a solution, stable or not, over about a period to each side.
+    /// It ends early where the branch cannot be followed.
     pub fn snaking_curve(
         &self,
         Relaxed { problem, coupling, state }: &Relaxed<2>,
-    ) -> Result<Vec<[f64; 2]>, Error> {
+    ) -> Result<Vec<TipPoint>, Error> {
         let (tip, start) = (
             Tip::new(&self.frame, problem, self.tip),
             problem.boundary().corrections(state.load, &state.displacement)?,
         );
         let (origin, followed) =
             (tip.place(state.load, &start)?, coupling.twin()?.unwrap_or(&coupling.equations));
-        let mut curve = vec![[origin, state.load]];
+        let mut curve = vec![TipPoint { place: origin, load: state.load }];
         for to in LOADS {
             curve.reverse();
             let equations = BranchEquations::new(|load| problem.held(followed, load)).untested();
@@ -239,7 +249,7 @@ impl Crack {
             )?;
             while branch.step().is_ok() {
                 let at = branch.equilibrium();
-                curve.push([tip.place(at.load, &at.x)?, at.load]);
+                curve.push(TipPoint { place: tip.place(at.load, &at.x)?, load: at.load });
                 if tip.event(origin, self.departure(), at.load, &at.x).is_some() {
                     break;
                 }

@@ -81,7 +81,7 @@ pub(super) fn approach<T: Copy>(
     while (to - state.load) / stride > 1.0 + 1e-9 {
         strides = strides.min((0.5 * (to - state.load) / stride).round()).clamp(1.0, MOST_STRIDES);
         let corrections = problem.boundary().corrections(state.load, &state.displacement)?;
-        let (load, rough) = (state.load + strides * stride, settings.tolerance(ROUGH_FORCE));
+        let (load, rough) = (state.load + strides * stride, settings.no_finer_than(ROUGH_FORCE));
         match settle(problem, coupling, load, &corrections, judge, rough)? {
             Fate::Settled(next) => (state, strides) = (next, 2.0 * strides),
             Fate::Left(_) => to = load,

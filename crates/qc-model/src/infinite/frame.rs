@@ -52,7 +52,7 @@ impl Frame {
         let crystal = space.crystal.project_with(line, axes.row(0).transpose())?.with_anti_plane();
         Ok(Self {
             gap: crystal.gaps().first().copied().ok_or_else(too_high)?,
-            material: Material::new(crystal, space.potential.clone()),
+            material: space.projected(crystal, axes)?,
             spacing: space.crystal.bond_length(),
             space: space.clone(),
             axes,
@@ -70,9 +70,8 @@ impl Frame {
                 "there is no such cut: the gaps between these planes are {widths} wide"
             )));
         };
-        let material =
-            Material::new(self.material.crystal.parted_at(gap.middle())?, self.material.potential);
-        Ok(Self { material, gap, ..self })
+        let parted = self.material.crystal.parted_at(gap.middle())?;
+        Ok(Self { material: self.material.with_crystal(parted), gap, ..self })
     }
 
     /// The elasticity at zero strain, which shows how much a table's roughness matters.

@@ -1,10 +1,10 @@
 //! Estimating a limit from the values at growing sizes.
 
-use std::ops::ControlFlow;
+use std::{fmt, ops::ControlFlow};
 
 use qc_optim::{Progress, Settings};
 
-use crate::{Error, Problem, error::require};
+use crate::{Error, Material, Problem, error::require};
 
 /// Rates hold only in the limit, so an error is taken as this many times what they give.
 const SAFETY: f64 = 1.5;
@@ -44,8 +44,19 @@ impl Estimate {
     }
 }
 
+/// As in 1.2723 ± 0.0004. The error is rounded up, so that it never reads as less than it is.
+impl fmt::Display for Estimate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let usual = (1.0 - self.error.max(1e-6 * self.value.abs()).log10().floor()).clamp(0.0, 9.0);
+        let digits = f.precision().unwrap_or(usual as usize).min(f64::DIGITS as usize);
+        let scale = 10f64.powi(digits as i32);
+        write!(f, "{:.digits$} ± {:.digits$}", self.value, (self.error * scale).ceil() / scale)
+    }
+}
+
 /// How far sizes grow.
 #[derive(Clone, Copy, Debug)]
+#[must_use]
 pub struct Effort<'a> {
     pub(super) accuracy: f64,
     max_unknowns: usize,
@@ -68,8 +79,9 @@ impl<'a> Effort<'a> {
         Self { settings: self.settings.observer(observer), ..self }
     }
 
-    pub(super) fn check(self) -> Result<(), Error> {
-        require(self.accuracy > 0.0 && self.accuracy < 1.0, "accuracy", "between 0 and 1")
+    pub(super) fn checked_for(self, material: &Material<3>) -> Result<Self, Error> {
+        require(self.accuracy > 0.0 && self.accuracy < 1.0, "accuracy", "between 0 and 1")?;
+        Ok(Self { settings: material.attainable(self.settings), ..self })
     }
 
     /// Whether to stop after the size with this number, from zero.

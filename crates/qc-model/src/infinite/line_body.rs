@@ -5,7 +5,7 @@ use qc_lattice::{Domain, Grading, Homogeneous, Mesh, Region, Site, Vector};
 use qc_optim::Settings;
 
 use super::frame::Frame;
-use crate::{Error, Method, Problem, Relaxed, Specimen};
+use crate::{Coupling, Error, Method, Problem, Relaxed, Specimen};
 
 /// Each size is this many times the one before.
 pub(super) const GROWTH: f64 = 1.5;
@@ -29,8 +29,17 @@ impl Sizes {
             .atomistic(lattice.capsule(from, to, self.radius))
             .blend(self.blend, Profile::default())
             .coarsen(self.grading.clone())
-            .only_for(Method::Bgfc))
+            .only_for(method(frame.material.is_calculated())))
     }
+}
+
+/// BGFC, unless a calculator leaves only forces to couple.
+pub(super) fn method(is_calculated: bool) -> Method {
+    if is_calculated { Method::Bqcf } else { Method::Bgfc }
+}
+
+pub(super) fn coupled<const D: usize>(problem: &Problem<D>) -> Result<Coupling, Error> {
+    problem.coupling(method(problem.calculated.is_some()))
 }
 
 /// The corrections on one problem that are nearest to some on another.
@@ -44,7 +53,7 @@ pub(super) fn carried<const D: usize>(
     Ok(to.boundary().clamping().restrict(&corrector)?)
 }
 
-/// The unloaded minimum of BGFC, from the solution at a smaller size if there is one.
+/// The unloaded minimum, from the solution at a smaller size if there is one.
 pub(super) fn relaxed<const D: usize>(
     problem: Problem<D>,
     smaller: Option<&Relaxed<D>>,
@@ -54,8 +63,7 @@ pub(super) fn relaxed<const D: usize>(
         Some(smaller) => carried(&smaller.problem, &smaller.corrections()?, &problem)?,
         None => vec![0.0; problem.unknowns()],
     };
-    let (coupling, guess) =
-        (problem.coupling(Method::Bgfc)?, problem.boundary().displacement(0.0, &start)?);
+    let (coupling, guess) = (coupled(&problem)?, problem.boundary().displacement(0.0, &start)?);
     let state = problem.relax_to_minimum(&coupling, 0.0, &guess, settings)?;
     Ok(Relaxed { problem, coupling, state })
 }

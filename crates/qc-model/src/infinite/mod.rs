@@ -13,7 +13,7 @@ mod solute;
 mod tip;
 mod vacancy;
 
-pub use crack::{Crack, CrackProperties, Trapping};
+pub use crack::{Crack, CrackProperties, TipPoint, Trapping};
 pub use dislocation::{Dislocation, DislocationProperties, Peierls};
 pub use ladder::{Effort, Estimate};
 pub use migration::Migration;

@@ -3,10 +3,10 @@ use qc_optim::{PathSearch, Settings};
 
 use super::{
     ladder::{Effort, Estimate, Ladder},
-    line_body::relaxed,
+    line_body::{method, relaxed},
     migration::{Ascent, Migration},
 };
-use crate::{Defect, Error, Material, Method, Problem, Relaxed, State};
+use crate::{Defect, Error, Material, Problem, Relaxed, State};
 
 /// The first [balanced](Defect::balanced) radius, and the factor from one to the next.
 const FIRST_RADIUS: f64 = 4.0;
@@ -26,6 +26,7 @@ const LOWER: f64 = 1e-6;
 /// Its strains are small, so it takes a [linear continuum](qc_potential::Potential::with_linear_continuum). What that
 /// leaves out falls with the size as the coupling's error does.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Vacancy {
     material: Material<3>,
     wants_migration: bool,
@@ -48,18 +49,18 @@ pub struct VacancyProperties {
 impl Vacancy {
     /// The vacancy on the first sublattice of a material that is free of stress.
     pub fn new(material: &Material<3>) -> Self {
-        let material = Material::new(
-            material.crystal.clone(),
-            material.potential.clone().with_linear_continuum(),
-        );
+        let potential = material.potential.clone().with_linear_continuum();
+        let material = Material { potential, ..material.clone() };
         Self { material, wants_migration: true }
     }
 
     /// Removes an atom of another sublattice.
     pub fn on_sublattice(mut self, sublattice: usize) -> Result<Self, Error> {
         if let Some(cell) = self.material.crystal.unit_cell() {
-            self.material.crystal =
-                Crystal::of_cell(&cell.starting_with(sublattice)?, self.material.crystal.reach())?;
+            self.material.crystal = Crystal::from_cell(
+                &cell.starting_with(sublattice)?,
+                self.material.crystal.reach(),
+            )?;
         }
         Ok(self)
     }
@@ -71,12 +72,15 @@ impl Vacancy {
 
     /// Its energies of formation and of migration.
     pub fn solve(&self, effort: Effort<'_>) -> Result<VacancyProperties, Error> {
-        effort.check()?;
+        let effort = effort.checked_for(&self.material)?;
         // This refuses an elastically unstable crystal.
         self.material.elasticity()?.loading(Matrix::identity())?;
         let (settings, defect) = (effort.settings, Defect::vacancy(self.material.clone()));
         let problem = |level| {
-            defect.clone().balanced(Method::Bgfc, FIRST_RADIUS * GROWTH.powi(level)).build()
+            defect
+                .clone()
+                .balanced(method(self.material.is_calculated()), FIRST_RADIUS * GROWTH.powi(level))
+                .build()
         };
         let (unrelaxed, mut formation) =
             (defect.unrelaxed_energy()?, Ladder::new(GROWTH.powi(RATE)));
@@ -87,7 +91,7 @@ impl Vacancy {
             settings,
         );
         let is_lower = |closed: &State| {
-            closed.energy < solution.state.energy.map(|energy| energy - LOWER * unrelaxed.abs())
+            solution.rise_to(closed).is_ok_and(|rise| rise < -LOWER * unrelaxed.abs())
         };
         // The second start is a guess, which may fail.
         let closed = closed.ok().filter(is_lower);

@@ -24,12 +24,12 @@ pub struct Landscape<'a> {
 
 impl<'a> Landscape<'a> {
     /// Heights are differences of this energy.
-    pub fn of_energy(energy: &'a dyn Energy) -> Self {
+    pub fn from_energy(energy: &'a dyn Energy) -> Self {
         Self { field: Box::new(Conservative(energy)), energy: Some(energy), metric: None }
     }
 
     /// Heights are the work done against these forces along the path.
-    pub fn of_forces(field: &'a dyn ForceField) -> Self {
+    pub fn from_forces(field: &'a dyn ForceField) -> Self {
         Self { field: Box::new(field), energy: None, metric: None }
     }
 

@@ -19,6 +19,7 @@ const UNEVENNESS: f64 = 1.5;
 
 /// Finds the path of least energy between two minima, and the saddles on it.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[must_use]
 pub struct PathSearch {
     images: usize,
     tolerance: f64,

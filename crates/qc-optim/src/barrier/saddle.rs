@@ -71,17 +71,13 @@ impl Landscape<'_> {
         })
     }
 
-    /// The softest mode at `x`, if it is unstable.
-    pub fn unstable_mode(
-        &self,
-        x: &[f64],
-        settings: Settings<'_>,
-    ) -> Result<Option<Eigenpair>, SolveError> {
+    /// The mode of least stiffness at `x`, in the metric. That is negative if `x` is unstable, and it is found to
+    /// about 0.3 % of a usual mode's.
+    pub fn softest_mode(&self, x: &[f64], settings: Settings<'_>) -> Result<Eigenpair, SolveError> {
         let mode = settings
             .check(self.field.unknowns(), x)
             .and_then(|()| self.softest(x, None, settings, &mut Cost::default()));
-        let (mode, _) = mode.map_err(|cause| SolveError::new(cause, x))?;
-        Ok((mode.value < 0.0).then_some(mode))
+        Ok(mode.map_err(|cause| SolveError::new(cause, x))?.0)
     }
 
     fn climb(&self, state: &mut Iterate, settings: Settings<'_>) -> Result<Saddle, Cause> {

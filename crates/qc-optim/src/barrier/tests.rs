@@ -22,7 +22,7 @@ impl Energy for Valley {
 #[test]
 fn a_path_follows_a_bent_valley_over_its_saddle() {
     let (energy, forces) = (Valley(30.0), Conservative(Valley(30.0)));
-    for landscape in [Landscape::of_energy(&energy), Landscape::of_forces(&forces)] {
+    for landscape in [Landscape::from_energy(&energy), Landscape::from_forces(&forces)] {
         let found = PathSearch::default()
             .images(10)
             .barrier(&landscape, &[-1.0, 0.0], &[1.0, 0.0], Settings::default())
@@ -44,14 +44,14 @@ fn a_path_follows_a_bent_valley_over_its_saddle() {
 #[test]
 fn a_single_ended_search_climbs_out_of_a_well() {
     let saddle =
-        Landscape::of_energy(&Valley(30.0)).saddle(&[-0.9, 0.05], Settings::default()).unwrap();
+        Landscape::from_energy(&Valley(30.0)).saddle(&[-0.9, 0.05], Settings::default()).unwrap();
     assert!(saddle.x[0].abs() < 1e-8 && saddle.max_force <= 1e-8);
 }
 
 #[test]
 fn other_equilibria_are_no_saddles() {
     let cause = |stiffness, start: &[f64]| {
-        Landscape::of_energy(&Valley(stiffness))
+        Landscape::from_energy(&Valley(stiffness))
             .saddle(start, Settings::default())
             .unwrap_err()
             .cause
@@ -60,7 +60,7 @@ fn other_equilibria_are_no_saddles() {
     assert!(matches!(cause(-3.0, &[0.0, 0.4]), Cause::NoSaddle { is_stable: false }));
     let minimum = Lbfgs::new().minimize(&Valley(30.0), &[0.8, 0.0], Settings::default()).unwrap().x;
     let downhill = PathSearch::default().barrier(
-        &Landscape::of_energy(&Valley(30.0)),
+        &Landscape::from_energy(&Valley(30.0)),
         &[0.5, 0.3],
         &minimum,
         Settings::default(),

@@ -90,6 +90,7 @@ pub fn run(file: &MetalFile, structure: &Structure, listener: &Listener) -> Resu
         "elastic_constants": relaxed,
         "without_inner_relaxation": named(frozen).into_iter().collect::<Value>(),
         "cell": edges.map(<[f64; 3]>::from),
+        "primitive_cell": lattice.basis().map(<[f64; 3]>::from),
         "basis": crystal.sublattices().iter().map(atom).collect::<Value>(),
         "stable": elasticity.is_stable(),
         "other_wells": other_wells.collect::<Value>(),

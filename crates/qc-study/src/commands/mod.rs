@@ -8,7 +8,7 @@ pub mod relax;
 pub mod reproduce;
 pub mod setup;
 
-pub use crate::metal::{MetalFile, Structure};
+pub use crate::metal::{CalculatorSource, MetalFile, Structure};
 use crate::{Report, Study};
 
 /// `qc init`.

@@ -1,4 +1,5 @@
 use plotters::prelude::*;
+use quasicontinuum::prelude::Method;
 
 use super::{FONT, PALETTE, extent};
 use crate::{error::Result, table::Table};
@@ -19,6 +20,7 @@ pub struct Axis {
     logarithmic: bool,
 }
 
+/// One whose name begins with a method has that method's colour, in every chart.
 pub struct Series {
     pub name: String,
     pub points: Vec<[f64; 2]>,
@@ -53,6 +55,19 @@ impl Axis {
             true => String::new(),
             false => format!("{}", format!("{place:.9e}").parse::<f64>().unwrap_or(place) + 0.0),
         }
+    }
+}
+
+impl Series {
+    /// Its place in the palette, given that in its chart.
+    fn colour(&self, place: usize) -> usize {
+        use Method::*;
+        // The most used come first, where the colours differ most.
+        const ORDER: [Method; 7] = [Qnl, Qce, Bgfc, Bqcf, Qcf, Shapeev, Atomistic];
+        let mut methods =
+            ORDER.iter().chain(Method::ALL.iter().filter(|method| !ORDER.contains(method)));
+        let word = self.name.split([',', ':', ' ', '(']).next();
+        methods.position(|method| Some(method.name()) == word).unwrap_or(place) % PALETTE.len()
     }
 }
 
@@ -104,21 +119,32 @@ impl Chart {
                 .label_style((FONT, 15))
                 .draw()?;
             for (k, (series, curve)) in self.series.iter().zip(curves).enumerate() {
-                let colour = PALETTE[k % PALETTE.len()];
-                // Once the colours run out, hollow markers tell the curves apart.
-                let (line, marker) = (
-                    colour.stroke_width(2),
-                    ShapeStyle { filled: k < PALETTE.len(), ..colour.into() },
-                );
-                let radius = if marker.filled { 3 } else { 6 };
+                let colour = series.colour(k);
+                // Dashes and rings tell apart the curves of one colour.
+                let twins = (0..k)
+                    .filter(|&other| self.series[other].colour(other) == colour)
+                    .count() as u32;
+                let (line, dash) =
+                    (PALETTE[colour].stroke_width(2), [0, 9, 2, 16][twins as usize % 4]);
+                let marker = ShapeStyle { filled: twins == 0, ..PALETTE[colour].into() };
+                let (radius, y) = (3 + twins.min(5), 56 + 22 * k as i32);
                 if curve.len() <= 60 {
                     chart.draw_series(
                         curve.iter().map(|&point| Circle::new(point, radius, marker)),
                     )?;
                 }
-                chart.draw_series(LineSeries::new(curve, line))?;
-                let y = 56 + 22 * k as i32;
-                legend.draw(&PathElement::new([(0, y), (28, y)], line))?;
+                if dash == 0 {
+                    chart.draw_series(LineSeries::new(curve, line))?;
+                    legend.draw(&PathElement::new([(0, y), (28, y)], line))?;
+                } else {
+                    chart.draw_series(DashedLineSeries::new(curve, dash, 4, line))?;
+                    legend.draw(&plotters::element::DashedPathElement::new(
+                        [(0, y), (28, y)],
+                        dash,
+                        4,
+                        line,
+                    ))?;
+                }
                 legend.draw(&Circle::new((14, y), radius, marker))?;
                 legend.draw(&Text::new(series.name.as_str(), (36, y - 6), (FONT, 16)))?;
             }

@@ -6,7 +6,7 @@ mod chart;
 mod differential;
 mod ghosts;
 
-pub use atoms::AtomPicture;
+pub use atoms::{AtomPicture, surroundings};
 pub use binding::binding_picture;
 pub use chart::{Axis, Chart, Series};
 pub use differential::differential_displacements;
@@ -16,8 +16,8 @@ use quasicontinuum::prelude::Vector;
 
 const FONT: &str = "sans-serif";
 
-/// Okabe and Ito's colours, which colour-blind readers can tell apart, and a grey.
-const PALETTE: [RGBColor; 8] = [
+/// Okabe and Ito's colours, which colour-blind readers can tell apart, a grey, and seven of Paul Tol's.
+const PALETTE: [RGBColor; 15] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -26,6 +26,13 @@ const PALETTE: [RGBColor; 8] = [
     RGBColor(86, 180, 233),
     RGBColor(0, 0, 0),
     RGBColor(130, 130, 130),
+    RGBColor(51, 34, 136),
+    RGBColor(17, 119, 51),
+    RGBColor(153, 153, 51),
+    RGBColor(136, 34, 85),
+    RGBColor(170, 68, 153),
+    RGBColor(68, 170, 153),
+    RGBColor(204, 102, 119),
 ];
 
 /// The least and the greatest value, moved apart by `margin` times their distance.

@@ -45,6 +45,12 @@ pub struct Checkpoint {
     pub stops: usize,
     #[serde(default)]
     pub passed_energy: Option<f64>,
+    /// The steps of a search for a critical load.
+    #[serde(default)]
+    pub visits: Vec<Visit>,
+    /// The time that all earlier runs spent on it, unless one of them did not say.
+    #[serde(skip)]
+    pub seconds: Option<f64>,
     /// At the last accepted load.
     #[serde(skip)]
     pub displacement: Vec<f64>,
@@ -71,6 +77,17 @@ pub struct Accepted {
     pub unknowns: Option<usize>,
     #[serde(default)]
     pub ghost_force: Option<f64>,
+    /// The component that the loading works against or, if it has no strain, the largest.
+    #[serde(default)]
+    pub stress: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Visit {
+    pub load: f64,
+    pub stress: Option<f64>,
+    /// That of the softest mode.
+    pub stiffness: Option<f64>,
 }
 
 /// An instability of a history.
@@ -119,6 +136,8 @@ pub struct Critical {
 struct Header<C> {
     lengths: [usize; 2],
     record: C,
+    #[serde(default)]
+    seconds: Option<f64>,
 }
 
 #[derive(Debug, PartialEq)]
@@ -128,9 +147,13 @@ pub enum Unreadable {
 }
 
 impl Checkpoint {
-    pub fn encode(&self) -> serde_json::Result<Vec<u8>> {
-        let header =
-            Header { lengths: [self.displacement.len(), self.companion.len()], record: self };
+    /// With the seconds that this run has spent.
+    pub fn encode(&self, spent: f64) -> serde_json::Result<Vec<u8>> {
+        let header = Header {
+            lengths: [self.displacement.len(), self.companion.len()],
+            record: self,
+            seconds: self.seconds.map(|before| before + spent),
+        };
         let mut bytes =
             format!("{MAGIC}{FORMAT}\n{}\n", serde_json::to_string(&header)?).into_bytes();
         bytes.extend(
@@ -153,7 +176,7 @@ impl Checkpoint {
         if !(1..=FORMAT).any(|format| version == format!("{MAGIC}{format}").as_bytes()) {
             return Err(Unreadable::Newer);
         }
-        let Header::<Self> { lengths, record } =
+        let Header::<Self> { lengths, record, seconds } =
             serde_json::from_slice(header).map_err(|_| Unreadable::Damaged)?;
         let values: Vec<f64> =
             fields.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
@@ -164,6 +187,7 @@ impl Checkpoint {
                 Ok(Self {
                     displacement: displacement.into(),
                     companion: companion.into(),
+                    seconds,
                     ..record
                 })
             }

@@ -7,20 +7,16 @@ use quasicontinuum::{model::Microstructure, prelude::*};
 use super::{
     checkpoint::{Accepted, Checkpoint},
     file::Case,
+    picture,
     store::Slot,
 };
 use crate::{
     error::{Result, StudyError},
-    plot::AtomPicture,
     table::{Table, optional},
 };
 
 pub const PICTURE: &str = "state.svg";
 pub const PATH: &str = "path.csv";
-/// A picture of more atoms than this shows the atomistic region's surroundings, or is left out.
-const MOST_DRAWN: usize = 3000;
-/// The same for a history, whose defects spread.
-const MOST_DRAWN_AFTER_HISTORY: usize = 20_000;
 
 type Writer<const D: usize> = fn(&Snapshot<'_, D>, &mut File) -> io::Result<()>;
 
@@ -62,13 +58,10 @@ pub fn write<const D: usize>(
             return;
         }
     };
-    if let Some(plane) = problem.as_plane().filter(|_| lacks_picture)
-        && let Some(window) = window(
-            plane,
-            if case.task.is_history() { MOST_DRAWN_AFTER_HISTORY } else { MOST_DRAWN },
-        )
-    {
-        folder.export(PICTURE, picture(title, case, plane, &window, checkpoint));
+    if let Some(plane) = problem.as_plane().filter(|_| lacks_picture) {
+        let Shown { load, displacement, mode } = Shown::last(checkpoint);
+        let drawn = picture::of_state(title, case, plane, (load, displacement), mode);
+        drawn.into_iter().for_each(|svg| folder.export(PICTURE, svg));
     }
     if states.is_empty() {
         return;
@@ -141,46 +134,6 @@ pub fn snapshot<'a, const D: usize>(
         Some(mode) => snapshot.field("mode", mode)?,
         None => snapshot,
     })
-}
-
-fn picture(
-    title: &str,
-    case: &Case,
-    plane: &Problem<2>,
-    window: &Shape<2>,
-    checkpoint: &Checkpoint,
-) -> Result<String> {
-    let Shown { load, mode, .. } = Shown::last(checkpoint);
-    let region = [plane.atomistic() as &dyn Region<2>];
-    let picture = AtomPicture {
-        title,
-        caption: &format!(
-            "At load {load:.6}. Shaded: the atomistic region. Red: distorted.{}",
-            mode.map_or("", |_| " Arrows: the unstable mode.")
-        ),
-        mesh: plane.mesh(),
-        displacement: &checkpoint.displacement,
-        window,
-        shaded: if case.method.is_coupled() { &region } else { &[] },
-        arrows: mode,
-    };
-    picture.svg()
-}
-
-fn window(problem: &Problem<2>, most: usize) -> Option<Shape<2>> {
-    let mesh = problem.mesh();
-    if mesh.is_full() && mesh.sites().len() <= most {
-        return Some(Shape::everywhere());
-    }
-    let atoms = mesh.sites().iter().filter(|&&site| problem.atomistic().contains(site));
-    let cells: Vec<[f64; 2]> = atoms.map(|&site| mesh.lattice().cell_coordinates(site)).collect();
-    let extreme = |pick: fn(f64, f64) -> f64, margin: f64| {
-        [0, 1].map(|k| cells.iter().map(|at| at[k]).fold(f64::NAN, pick) + margin)
-    };
-    let window = mesh.lattice().cell_box(extreme(f64::min, -7.0), extreme(f64::max, 7.0));
-    (1..=most)
-        .contains(&mesh.mask(&window).iter().filter(|&&shown| shown).count())
-        .then_some(window)
 }
 
 pub fn path_table(case: &Case, checkpoint: &Checkpoint) -> Table {

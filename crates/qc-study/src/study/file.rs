@@ -63,6 +63,17 @@ pub enum AnyBody {
     Space(Box<Body<3>>),
 }
 
+impl AnyBody {
+    /// Whether its atoms fill space, as those of a crystal in plane strain do too.
+    pub fn has_volume(&self) -> bool {
+        match self {
+            Self::Line(_) => false,
+            Self::Plane(body) => body.specimen.material().crystal.column_period().is_some(),
+            Self::Space(_) => true,
+        }
+    }
+}
+
 /// Runs an expression that is generic in the dimension.
 macro_rules! with_body {
     ($any:expr, $body:ident => $work:expr) => {
@@ -92,8 +103,16 @@ pub struct Task {
 impl Study {
     /// Reads the file, and the potentials that it names.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let text = read_text(path)?;
+        Self::parse(&read_text(path.as_ref())?, path)
+    }
+
+    /// Reads a study as if it were the contents of a file at `path`. That gives it a name, and the folder from which
+    /// it names other files.
+    pub fn parse(text: &str, path: impl AsRef<Path>) -> Result<Self> {
+        Self::from_text(text.into(), path.as_ref())
+    }
+
+    fn from_text(text: String, path: &Path) -> Result<Self> {
         let located = |mistake| StudyError::Study { path: path.into(), mistake };
         let root = tree::parse(&text).map_err(located)?;
         let cases = cases(&root, path.parent().unwrap_or(Path::new(""))).map_err(located)?;

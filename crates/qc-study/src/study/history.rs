@@ -112,26 +112,27 @@ impl<const D: usize> Recorder<'_, D> {
     }
 
     fn step(&mut self, to: f64) -> Result<()> {
-        let event =
-            match self.history.step(to, Settings::default().tolerance(self.case.task.tolerance))? {
-                Step::Unstable(instability) => self.begin_event(instability)?,
-                Step::Rested(Aftermath { force_drop, released_energy, .. }) => {
-                    self.record(None)?;
-                    let (begun, dislocations) =
-                        (self.checkpoint.events.pop(), self.checkpoint.dislocations.clone());
-                    Incident {
-                        force_drop: Some(force_drop),
-                        released_energy,
-                        dislocations,
-                        ..begun.unwrap_or_default()
-                    }
+        let observer = self.slot.folder.listener.observer();
+        let settings = Settings::default().tolerance(self.case.task.tolerance).observer(&observer);
+        let event = match self.history.step(to, settings)? {
+            Step::Unstable(instability) => self.begin_event(instability)?,
+            Step::Rested(Aftermath { force_drop, released_energy, .. }) => {
+                self.record(None)?;
+                let (begun, dislocations) =
+                    (self.checkpoint.events.pop(), self.checkpoint.dislocations.clone());
+                Incident {
+                    force_drop: Some(force_drop),
+                    released_energy,
+                    dislocations,
+                    ..begun.unwrap_or_default()
                 }
-                Step::Arrived => {
-                    self.checkpoint.stops += 1;
-                    return self.record(None);
-                }
-                _ => return Ok(()),
-            };
+            }
+            Step::Arrived => {
+                self.checkpoint.stops += 1;
+                return self.record(None);
+            }
+            _ => return Ok(()),
+        };
         self.checkpoint.events.push(event);
         Ok(())
     }

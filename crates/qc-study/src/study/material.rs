@@ -309,7 +309,7 @@ fn as_given<const D: usize>(
 ) -> Result<Material<D>> {
     let cutoff = potential.as_site().map_err(|error| table.mistake(error))?.cutoff();
     let crystal =
-        Crystal::of_cell(cell, Reach::Cutoff(cutoff)).map_err(|error| table.mistake(error))?;
+        Crystal::from_cell(cell, Reach::Cutoff(cutoff)).map_err(|error| table.mistake(error))?;
     Ok(Material::new(crystal, potential.clone()))
 }
 

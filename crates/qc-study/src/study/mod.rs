@@ -2,6 +2,7 @@
 
 mod atoms;
 mod body;
+mod charts;
 mod checkpoint;
 mod export;
 mod file;
@@ -12,6 +13,9 @@ mod line_defect;
 mod loading;
 mod lock;
 mod material;
+mod outcome;
+mod page;
+mod picture;
 mod shapes;
 mod solve;
 mod store;
@@ -31,8 +35,8 @@ use self::{
     body::Body,
     file::{Case, with_body},
     lock::Access,
+    outcome::Outcome,
     store::Store,
-    summary::Outcome,
 };
 use crate::{
     Listener, Notice, Report,
@@ -106,17 +110,26 @@ impl Study {
 
     /// Solves the cases that `folder` does not yet hold, and writes the results there.
     pub fn run(&self, folder: impl AsRef<Path>, listener: &Listener) -> Result<Report> {
+        self.run_in(folder.as_ref(), listener)
+    }
+
+    /// In a generic function, every solver would be compiled again in each crate that calls it.
+    fn run_in(&self, folder: &Path, listener: &Listener) -> Result<Report> {
         let cases = self.our_cases(listener);
         let access = if self.shard.is_some() { Access::Shared } else { Access::Alone };
-        let store = Store::open(folder.as_ref(), self, access, listener)?;
+        let store = Store::open(folder, self, access, listener)?;
         let attempt = |case: &&Case| {
+            listener.check()?;
             let slot = store.slot(case)?;
             let outcome =
                 with_body!(&case.body, body => solve::run(&self.title, case, body, &slot));
+            // An interruption is no failure of the case.
+            listener.check()?;
             slot.record(&outcome);
             outcome
         };
         let attempts = jobs::each(listener, "cases", &cases, |case| case.name(), attempt);
+        listener.check()?;
         let mut outcomes: Vec<Outcome<'_>> =
             cases.iter().map(|case| Outcome::read(&store, case)).collect();
         for (outcome, attempt) in outcomes.iter_mut().zip(attempts) {
@@ -137,7 +150,11 @@ impl Study {
         others: &[PathBuf],
         listener: &Listener,
     ) -> Result<Report> {
-        let store = Store::open(folder.as_ref(), self, Access::Alone, listener)?;
+        self.merge_in(folder.as_ref(), others, listener)
+    }
+
+    fn merge_in(&self, folder: &Path, others: &[PathBuf], listener: &Listener) -> Result<Report> {
+        let store = Store::open(folder, self, Access::Alone, listener)?;
         for path in others {
             let is_same = path.canonicalize().map_err(StudyError::file(path))?
                 == store.folder.path().canonicalize().map_err(StudyError::file(path))?;

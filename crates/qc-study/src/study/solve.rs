@@ -7,7 +7,7 @@ use quasicontinuum::{base::vector, optim::PathSearch, prelude::*};
 
 use super::{
     body::Body,
-    checkpoint::{Accepted, Checkpoint, Critical},
+    checkpoint::{Accepted, Checkpoint, Critical, Visit},
     export,
     file::{Case, Task},
     history, inspect,
@@ -15,12 +15,15 @@ use super::{
 };
 use crate::error::{Result, StudyError};
 
+/// A search's plots get a point once the load has moved by this part of its way so far. Each costs an eigenvalue.
+const LEAST_ADVANCE: f64 = 0.08;
+
 struct Solver<'a, const D: usize> {
     case: &'a Case,
-    task: &'a Task,
     body: &'a Body<D>,
     problem: &'a Problem<D>,
     coupling: &'a Coupling,
+    settings: Settings<'a>,
     checkpoint: Checkpoint,
 }
 
@@ -52,8 +55,10 @@ pub fn run<const D: usize>(title: &str, case: &Case, body: &Body<D>, slot: &Slot
     let checkpoint =
         saved.unwrap_or_else(|| Checkpoint { neighbours, ..slot.blank(problem.unknowns()) });
     checkpoint.reevaluate(&problem, &coupling)?;
+    let observer = slot.folder.listener.observer();
+    let settings = Settings::default().tolerance(case.task.tolerance).observer(&observer);
     let mut solver =
-        Solver { case, task: &case.task, body, problem: &problem, coupling: &coupling, checkpoint };
+        Solver { case, settings, body, problem: &problem, coupling: &coupling, checkpoint };
     while !solver.checkpoint.is_finished {
         let outcome = match case.task.seeks_critical_load && !solver.checkpoint.path.is_empty() {
             true => solver.search(slot),
@@ -69,16 +74,12 @@ pub fn run<const D: usize>(title: &str, case: &Case, body: &Body<D>, slot: &Slot
 }
 
 impl<'a, const D: usize> Solver<'a, D> {
-    fn settings(&self) -> Settings<'static> {
-        Settings::default().tolerance(self.task.tolerance)
-    }
-
     /// Relaxes at the next load.
     fn relax(&mut self) -> Result<()> {
-        let (&Task { from, to, .. }, taken) = (self.task, self.checkpoint.path.len());
-        let state = match (self.checkpoint.path.last(), &self.task.start) {
+        let (&Task { from, to, .. }, taken) = (&self.case.task, self.checkpoint.path.len());
+        let state = match (self.checkpoint.path.last(), &self.case.task.start) {
             (Some(last), _) => {
-                let load = self.task.load(taken as u32);
+                let load = self.case.task.load(taken as u32);
                 let boundary = self.problem.boundary();
                 let carried = boundary.carry(
                     &boundary.corrections(last.load, &self.checkpoint.displacement)?,
@@ -89,16 +90,16 @@ impl<'a, const D: usize> Solver<'a, D> {
                     self.coupling,
                     load,
                     &boundary.displacement(load, &carried)?,
-                    self.settings(),
+                    self.settings,
                 )?
             }
             (None, Some(file)) => {
                 let start = XyzFrame::read(file)?.displacement(self.problem.mesh())?;
-                self.problem.relax_from(self.coupling, from, &start, self.settings())?
+                self.problem.relax_from(self.coupling, from, &start, self.settings)?
             }
-            (None, None) => self.problem.relax(self.coupling, from, self.settings())?,
+            (None, None) => self.problem.relax(self.coupling, from, self.settings)?,
         };
-        self.checkpoint.is_finished = !self.task.seeks_critical_load && state.load == to;
+        self.checkpoint.is_finished = !self.case.task.seeks_critical_load && state.load == to;
         self.accept(state)
     }
 
@@ -107,19 +108,23 @@ impl<'a, const D: usize> Solver<'a, D> {
         let Some(wanted) = &self.body.wanted_barrier else { return Ok(None) };
         let mut moved = wanted.displacement(self.problem.mesh());
         vector::add(&mut moved, 1.0, &state.displacement);
-        let end = self.problem.relax_from(self.coupling, state.load, &moved, self.settings())?;
+        let end = self.problem.relax_from(self.coupling, state.load, &moved, self.settings)?;
         Ok(Some(
             self.problem
-                .barrier(self.coupling, state, &end, PathSearch::default(), self.settings())?
+                .barrier(self.coupling, state, &end, PathSearch::default(), self.settings)?
                 .height,
         ))
     }
 
     /// Follows the branch to its limit, and records the loads of the study's `steps` as it passes them.
     fn search(&mut self, slot: &Slot) -> Result<()> {
-        let (task, mut branch) = (self.task, self.branch()?);
+        let (task, mut branch) = (&self.case.task, self.branch()?);
+        self.visit(&branch, false)?;
         loop {
-            if let Event::Limit(critical) = self.range(task.from).step(&mut branch)? {
+            branch.observe()?;
+            let event = self.range(task.from).step(&mut branch)?;
+            self.visit(&branch, matches!(event, Event::Limit(_)))?;
+            if let Event::Limit(critical) = event {
                 return self.finish(self.problem.concluded(self.coupling, *critical)?);
             }
             let (last, reached) =
@@ -137,8 +142,25 @@ impl<'a, const D: usize> Solver<'a, D> {
         }
     }
 
+    /// Notes the branch's last stable state if it is the last of all, or has come a good way since the one before.
+    fn visit(&mut self, branch: &Branch<'_>, is_last: bool) -> Result<()> {
+        let (Equilibrium { load, x, .. }, visits) =
+            (branch.equilibrium(), &mut self.checkpoint.visits);
+        let least = if is_last { 0.0 } else { LEAST_ADVANCE * (load - self.case.task.from).abs() };
+        if visits.last().is_none_or(|last| (load - last.load).abs() > least) {
+            // They are for the plots, and must not cost the result.
+            let state = self.problem.state(self.coupling, load, &x)?;
+            let response = self.problem.response(self.coupling, &state).ok();
+            let softest = self.problem.softest_mode(self.coupling, &state, self.settings).ok();
+            let stress =
+                response.and_then(|response| inspect::stress(self.problem, load, &response));
+            visits.push(Visit { load, stress, stiffness: softest.map(|mode| mode.value) });
+        }
+        Ok(())
+    }
+
     fn range(&self, from: f64) -> Continuation {
-        Continuation::new(from, self.task.to).resolution(self.task.resolution)
+        Continuation::new(from, self.case.task.to).resolution(self.case.task.resolution)
     }
 
     /// The saved branch, or else a new one from the last recorded state.
@@ -148,12 +170,12 @@ impl<'a, const D: usize> Solver<'a, D> {
             return self.problem.resume(
                 self.coupling,
                 state,
-                self.range(self.task.from),
-                self.settings(),
+                self.range(self.case.task.from),
+                self.settings,
             );
         }
         let start = |at: &Accepted, displacement| {
-            self.problem.branch(self.coupling, displacement, self.range(at.load), self.settings())
+            self.problem.branch(self.coupling, displacement, self.range(at.load), self.settings)
         };
         match (start(&path[path.len() - 1], displacement), &path[..]) {
             // A checkpoint of format 1 can be too near the limit to start from, and has the state before.
@@ -175,7 +197,7 @@ impl<'a, const D: usize> Solver<'a, D> {
             rough_force,
             ..
         } = critical;
-        let heading = self.task.to - self.task.from;
+        let heading = self.case.task.to - self.case.task.from;
         self.checkpoint.path.retain(|at| (last_stable.load - at.load) * heading > 0.0);
         self.checkpoint.is_finished = true;
         self.accept(self.problem.state(self.coupling, last_stable.load, &last_stable.x)?)?;

@@ -5,6 +5,7 @@ use std::{
     io::ErrorKind,
     path::{Path, PathBuf},
     sync::Once,
+    time::Instant,
 };
 
 use serde::{Deserialize, Serialize};
@@ -46,6 +47,7 @@ pub struct Slot {
     pub folder: Folder,
     fingerprint: String,
     case: usize,
+    opened: Instant,
     _lock: File,
 }
 
@@ -97,7 +99,13 @@ impl Store {
             self.warned.call_once(|| folder.listener.warn(warning))
         })?;
         folder.remove_partial_files()?;
-        Ok(Slot { folder, fingerprint: self.fingerprint.clone(), case: case.number, _lock: lock })
+        Ok(Slot {
+            folder,
+            fingerprint: self.fingerprint.clone(),
+            case: case.number,
+            opened: Instant::now(),
+            _lock: lock,
+        })
     }
 }
 
@@ -134,12 +142,13 @@ impl Slot {
             fingerprint: self.fingerprint.clone(),
             case: self.case,
             unknowns,
+            seconds: Some(0.0),
             ..Checkpoint::default()
         }
     }
 
     pub fn save(&self, checkpoint: &Checkpoint) -> Result<()> {
-        self.folder.write(CHECKPOINT, checkpoint.encode()?)
+        self.folder.write(CHECKPOINT, checkpoint.encode(self.opened.elapsed().as_secs_f64())?)
     }
 
     /// Why the last attempt failed, if it did.

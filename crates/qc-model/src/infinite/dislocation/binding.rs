@@ -32,6 +32,11 @@ impl Dislocation {
         let (frame, crystal, settings) =
             (&self.frame, &self.frame.material.crystal, effort.settings);
         require(
+            !frame.space.is_calculated(),
+            "potential of a solute's map",
+            "a file or a model, and no calculator",
+        )?;
+        require(
             reach > 0.0 && reach < 40.0 * frame.spacing,
             "reach of a solute's map",
             "from 0 to 40 bonds",

@@ -11,10 +11,10 @@ use super::{
     frame::Frame,
     glide,
     ladder::{Effort, Estimate, Ladder},
-    line_body::{BLEND, GROWTH, Sizes, carried, relaxed},
+    line_body::{BLEND, GROWTH, Sizes, carried, coupled, relaxed},
     migration::{Ascent, Migration},
 };
-use crate::{DislocationField, Error, Material, Method, Relaxed};
+use crate::{DislocationField, Error, Material, Relaxed};
 
 /// The first atomistic radius in spacings, and the body's radius as a multiple of the atomistic region's.
 const FIRST_RADIUS: f64 = 3.5;
@@ -40,6 +40,7 @@ const LEAST_BARRIER: f64 = 0.02;
 ///
 /// Its frame has the glide direction as x, the glide plane's normal as y, and the line as z.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Dislocation {
     frame: Frame,
     elasticity: Elasticity,
@@ -60,8 +61,8 @@ pub struct DislocationProperties {
     /// The elastic energy per length, over ln(R/r). Its error is the noise of a table's elastic constants.
     pub energy_prefactor: Estimate,
     /// The energy per length within a large radius R, less the prefactor times ln(R/|b|). Its error includes
-    /// that of the second term.
-    pub core_energy: Estimate,
+    /// that of the second term. It needs the energies of single atoms, which a calculator does not give.
+    pub core_energy: Option<Estimate>,
     /// If it has dissociated, the distance between the places of a quarter and of three quarters of the slip.
     /// Its error includes half a period, and the range in which the lattice pins the partials.
     pub width: Option<Estimate>,
@@ -86,8 +87,8 @@ pub struct Peierls {
     pub strain: Estimate,
     /// The stress that the elastic constants give for it, as is usual.
     pub stress: Estimate,
-    /// The perfect crystal's own stress at that strain, which is not quite linear.
-    pub nonlinear_stress: f64,
+    /// The perfect crystal's own stress at that strain, which is not quite linear. A calculator's continuum has none.
+    pub nonlinear_stress: Option<f64>,
 }
 
 /// Where a dislocation is put.
@@ -149,18 +150,18 @@ impl Dislocation {
     }
 
     /// Also finds the Peierls stress.
-    pub fn peierls_stress(self) -> Self {
+    pub fn with_peierls_stress(self) -> Self {
         Self { wants_stress: true, ..self }
     }
 
     /// Also finds the Peierls barrier.
-    pub fn peierls_barrier(self) -> Self {
+    pub fn with_peierls_barrier(self) -> Self {
         Self { wants_barrier: true, ..self }
     }
 
     /// Chooses the core's position, and solves at growing sizes.
     pub fn solve(&self, effort: Effort<'_>) -> Result<DislocationProperties, Error> {
-        effort.check()?;
+        let effort = effort.checked_for(&self.frame.space)?;
         match self.climb(effort) {
             Err(Error::LostDefect(_)) if self.skipped < MOST_RESTARTS => {
                 Self { skipped: self.skipped + 1, ..self.clone() }.solve(effort)
@@ -184,9 +185,9 @@ impl Dislocation {
             (if self.wants_barrier { self.path(core, &solution, settings)? } else { None }, 0);
         loop {
             let window = WINDOW * (self.radius(core, level) + 0.5 * core.width);
-            let core_energy = unrelaxed
-                .push(unrelaxed_core_energy(&self.frame, &field, window)?, 0.0)
-                .plus(relaxation.push(solution.relaxation_energy()? / self.frame.length(), 0.0));
+            let relaxed = relaxation.push(solution.relaxation_energy()? / self.frame.length(), 0.0);
+            let core_energy = unrelaxed_core_energy(&self.frame, &field, window)?
+                .map(|energy| unrelaxed.push(energy, 0.0).plus(relaxed));
             let quarters =
                 core.fault.map(|_| glide::quarters(&self.frame, &solution, &field)).transpose()?;
             let width = quarters.map(|[left, right]| widths.push(right - left, 0.0));
@@ -203,7 +204,8 @@ impl Dislocation {
             }
             let strain = limit.as_ref().map(|limit| strains.push(limit.load, limit.uncertainty));
             let least_barrier = LEAST_BARRIER * field.energy_prefactor() * self.frame.length();
-            let is_accurate = effort.is_met(core_energy, field.energy_prefactor())
+            let is_accurate = effort
+                .is_met(core_energy.unwrap_or(relaxed), field.energy_prefactor())
                 && width.is_none_or(|width| effort.is_met(width, 0.0))
                 && strain.is_none_or(|strain| effort.is_met(strain, LEAST_STRESS))
                 && ascent
@@ -214,7 +216,8 @@ impl Dislocation {
                 return Ok(DislocationProperties {
                     energy_prefactor,
                     field,
-                    core_energy: core_energy.widened(logarithm * energy_prefactor.error),
+                    core_energy: core_energy
+                        .map(|energy| energy.widened(logarithm * energy_prefactor.error)),
                     width: width.map(|width| width.widened(pinning)),
                     fault_energy: core.fault.map(|(_, energy)| energy),
                     peierls: strain
@@ -233,8 +236,7 @@ impl Dislocation {
             solution = larger;
             if let Some(smaller) = ascent.take() {
                 let problem = self.problem(self.halfway(core), level)?;
-                ascent =
-                    Some(smaller.grow(&problem, &problem.coupling(Method::Bgfc)?, settings)?);
+                ascent = Some(smaller.grow(&problem, &coupled(&problem)?, settings)?);
             }
         }
     }
@@ -271,11 +273,13 @@ impl Dislocation {
 
     fn peierls(&self, strain: Estimate) -> Result<Peierls, Error> {
         let (loading, modulus) = self.shear()?;
-        let stress = self.frame.material.density().stress(loading.deformation(strain.value))?;
+        let material = &self.frame.material;
+        let stress = || material.density().stress(loading.deformation(strain.value));
+        let stress = (!material.is_calculated()).then(stress).transpose()?;
         Ok(Peierls {
             strain,
             stress: strain.times(modulus),
-            nonlinear_stress: self.burgers.normalize().dot(&stress.column(1)),
+            nonlinear_stress: stress.map(|stress| self.burgers.normalize().dot(&stress.column(1))),
         })
     }
 

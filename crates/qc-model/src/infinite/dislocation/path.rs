@@ -5,8 +5,13 @@ use qc_optim::{Cause, PathSearch, Settings};
 
 use super::{Core, Dislocation, RATE};
 use crate::{
-    Error, Method, Relaxed,
-    infinite::{glide, ladder::Ladder, line_body::GROWTH, migration::Ascent},
+    Error, Relaxed,
+    infinite::{
+        glide,
+        ladder::Ladder,
+        line_body::{GROWTH, coupled},
+        migration::Ascent,
+    },
 };
 
 impl Dislocation {
@@ -23,7 +28,7 @@ impl Dislocation {
         settings: Settings<'_>,
     ) -> Result<Option<Ascent<2>>, Error> {
         let (problem, placed) = (self.problem(self.halfway(core), 0)?, self.field(core)?);
-        let (mesh, coupling) = (problem.mesh(), problem.coupling(Method::Bgfc)?);
+        let (mesh, coupling) = (problem.mesh(), coupled(&problem)?);
         let corrector =
             first.problem.mesh().interpolate(&first.problem.corrector(&first.state)?, mesh)?;
         let field = self.field(self.halfway(core))?;

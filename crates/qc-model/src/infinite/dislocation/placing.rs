@@ -93,7 +93,12 @@ impl Dislocation {
             let core = Core { centre: place(at), ..core };
             let (solution, window) =
                 (self.relax(core, 0, None, settings)?, WINDOW * self.radius(core, 0));
-            let unrelaxed = unrelaxed_core_energy(&self.frame, &self.field(core)?, window)?;
+            let unrelaxed = match unrelaxed_core_energy(&self.frame, &self.field(core)?, window)? {
+                Some(energy) => energy,
+                None => {
+                    self.unrelaxed_above(&solution, Core { centre: place(places[0]), ..core })?
+                }
+            };
             let relaxed = unrelaxed + solution.relaxation_energy()? / self.frame.length();
             Ok(Candidate { core, solution, unrelaxed, relaxed })
         };
@@ -112,6 +117,19 @@ impl Dislocation {
         centred.map(|best| (best.core, best.solution)).ok_or(failure)
     }
 
+    /// How far the unrelaxed field of a solution lies above that of another core, per length.
+    fn unrelaxed_above(
+        &self,
+        Relaxed { problem, coupling, .. }: &Relaxed<2>,
+        other: Core,
+    ) -> Result<f64, Error> {
+        let zeros = vec![0.0; problem.mesh().unknowns()];
+        let there = glide::translated(problem, &self.field(other)?, &zeros, 0.0, 0)?;
+        let ends =
+            [&problem.boundary().corrections(0.0, &there)?[..], &zeros[..problem.unknowns()]];
+        Ok(problem.rise(coupling, 0.0, ends)? / self.frame.length())
+    }
+
     /// The second form of a polarised core, from a guess that lies to the other side of the elastic field.
     pub(super) fn twin(
         &self,
@@ -123,7 +141,7 @@ impl Dislocation {
         let state = usual.problem.relax_to_minimum(&usual.coupling, 0.0, guess, settings).ok()?;
         let mut gap = vec![0.0; guess.len()];
         offset(&mut gap, &state.displacement, -1.0, &usual.state.displacement);
-        let excess = (state.energy? - usual.state.energy?) / self.frame.length();
+        let excess = usual.rise_to(&state).ok()? / self.frame.length();
         (max_abs(&gap) > APART * self.frame.spacing
             && excess.abs() < EQUIVALENT * field.energy_prefactor())
         .then(|| Relaxed { state, ..usual.clone() })

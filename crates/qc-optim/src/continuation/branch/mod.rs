@@ -157,12 +157,6 @@ impl<'a> Branch<'a> {
         Equilibrium { load: self.load(), x: point.x().to_vec(), max_force: point.max_force }
     }
 
-    /// The stiffness of the last stable state's softest mode, for a mode of unit length. It falls to zero at a fold
-    /// and at a bifurcation. A branch whose stability is not tested has none.
-    pub fn softest_stiffness(&self) -> Option<f64> {
-        self.state.stable.margins.get(STABILITY).copied()
-    }
-
     /// The work done since it was started or resumed.
     pub fn cost(&self) -> Cost {
         self.work.cost

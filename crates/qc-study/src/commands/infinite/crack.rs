@@ -1,7 +1,4 @@
-use quasicontinuum::{
-    model::{Crack, Effort, Estimate, Trapping},
-    prelude::Vector,
-};
+use quasicontinuum::model::{Crack, Effort, Estimate, Trapping};
 
 use super::{Cut, Request, files, findings::Findings};
 use crate::{
@@ -10,13 +7,11 @@ use crate::{
     folder::Folder,
     metal::{JOULES_PER_SQUARE_METRE, MEGAPASCAL_ROOT_METRES},
     miller::Miller,
-    plot::{AtomPicture, Axis, Chart, Series},
+    plot::{Axis, Chart, Series},
 };
 
 const ACCURACY: f64 = 3e-2;
 const UNIT: &str = "MPa√m";
-/// The picture's radius, in ångströms.
-const SHOWN: f64 = 25.0;
 
 pub fn crack(
     request: &Request,
@@ -71,20 +66,16 @@ pub fn crack(
             return Ok(());
         };
         files::write_state(folder, title, &solid, solution)?;
-        let picture = AtomPicture {
-            title,
-            caption: &format!("At {:.3} times Griffith's K. Red: distorted.", solution.state.load),
-            mesh: solution.problem.mesh(),
-            displacement: &solution.state.displacement,
-            window: &solution.problem.mesh().lattice().ball(Vector::zeros(), SHOWN),
-            shaded: &[],
-            arrows: None,
-        };
-        folder.write("state.svg", picture.svg()?)?;
+        let caption = format!("At {:.3} times Griffith's K. ", solution.state.load);
+        files::write_picture(folder, title, &caption, solution)?;
+        // The curve would cost a calculator more than all the rest.
+        if solid.material.is_calculated() {
+            return Ok(());
+        }
         let points: Vec<[f64; 2]> = crack
             .snaking_curve(first_solution)?
             .into_iter()
-            .map(|[tip, load]| [tip, load * griffith.value])
+            .map(|at| [at.place, at.load * griffith.value])
             .collect();
         let tips = || points.iter().map(|[tip, _]| *tip);
         let ends = [tips().fold(f64::MAX, f64::min), tips().fold(f64::MIN, f64::max)];

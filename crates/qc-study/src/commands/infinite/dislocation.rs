@@ -44,10 +44,10 @@ pub fn dislocation(request: &Request, glide: Glide, listener: &Listener) -> Resu
     let gap = glide.cut.among(widest.gaps().len());
     let mut dislocation = widest.in_gap(gap)?;
     if glide.wants_stress {
-        dislocation = dislocation.peierls_stress();
+        dislocation = dislocation.with_peierls_stress();
     }
     if glide.wants_barrier {
-        dislocation = dislocation.peierls_barrier();
+        dislocation = dislocation.with_peierls_barrier();
     }
     let folder = request.out.as_ref().map(|out| Folder::create(out, listener)).transpose()?;
     let found = listener
@@ -64,9 +64,15 @@ pub fn dislocation(request: &Request, glide: Glide, listener: &Listener) -> Resu
     findings.estimate(
         "core_energy",
         "core energy",
-        Some(found.core_energy),
+        found.core_energy,
         &format!("eV/Å, within {:.4} Å", burgers.norm()),
     );
+    if found.core_energy.is_none() {
+        findings.line(
+            "core energy",
+            "not found, since a calculator gives no energies of single atoms".into(),
+        );
+    }
     findings.set("core_radius", burgers.norm());
     findings.set("core_position", &found.field.core().as_slice()[..2]);
     findings.set("line_period", found.solution.problem.mesh().crystal().column_period());
@@ -89,7 +95,7 @@ pub fn dislocation(request: &Request, glide: Glide, listener: &Listener) -> Resu
     );
     findings.set(
         "peierls_stress_nonlinear",
-        found.peierls.map(|peierls| peierls.nonlinear_stress * GIGAPASCALS),
+        found.peierls.and_then(|peierls| Some(peierls.nonlinear_stress? * GIGAPASCALS)),
     );
     findings.estimate(
         "peierls_barrier",
@@ -118,6 +124,7 @@ pub fn dislocation(request: &Request, glide: Glide, listener: &Listener) -> Resu
     findings.basis(&found.solution.problem, accuracy, found.is_accurate);
     Ok(findings.report(folder.as_ref(), |folder, title| {
         files::write_state(folder, title, &solid, &found.solution)?;
+        files::write_picture(folder, title, "", &found.solution)?;
         folder
             .write("differential-displacement.svg", differential_displacements(title, &found)?)?;
         map.as_ref().map_or(Ok(()), |map| binding::write(folder, title, &found, map))?;

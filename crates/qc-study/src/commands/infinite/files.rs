@@ -9,8 +9,10 @@ use crate::{
     error::Result,
     folder::Folder,
     metal::Solid,
-    plot::{Axis, Chart, Series},
+    plot::{AtomPicture, Axis, Chart, Series, surroundings},
 };
+
+const MOST_DRAWN: usize = 20_000;
 
 /// Writes the whole mesh, and the atoms of the atomistic region and its blend alone. The body is far too
 /// large for a picture of atoms, or for LAMMPS's box.
@@ -34,16 +36,36 @@ pub fn write_state<const D: usize>(
         nodes.iter().flat_map(|node| &values[node * width..][..width]).copied().collect()
     };
     let regions: Vec<i32> = nodes.iter().map(|&node| i32::from(beta[node] > 0.0)).collect();
-    let atoms = Snapshot::new(&core, &pick(&state.displacement, mesh.unknowns_per_node()))?
+    let mut snapshot = Snapshot::new(&core, &pick(&state.displacement, mesh.unknowns_per_node()))?
         .elements(&solid.elements)
-        .title(title)
-        .scalars(
-            "site_energy",
-            &pick(&site_energies(mesh, problem.potential(), &state.displacement)?, atoms),
-        )?
-        .labels("region", &regions)?;
+        .title(title);
+    if !solid.material.is_calculated() {
+        let energies = site_energies(mesh, problem.potential(), &state.displacement)?;
+        snapshot = snapshot.scalars("site_energy", &pick(&energies, atoms))?;
+    }
+    let atoms = snapshot.labels("region", &regions)?;
     folder.write_with("state.xyz", |file| atoms.write_xyz(file))?;
     folder.write_with("state.lammps", |file| atoms.write_lammps_data(file))
+}
+
+/// A line defect among its atoms, with the first coarse elements.
+pub fn write_picture(
+    folder: &Folder,
+    title: &str,
+    caption: &str,
+    Relaxed { problem, state, .. }: &Relaxed<2>,
+) -> Result<()> {
+    let Some(window) = surroundings(problem, MOST_DRAWN) else { return Ok(()) };
+    let picture = AtomPicture {
+        title,
+        caption: &format!("{caption}Red atoms are distorted. The atomistic region is shaded."),
+        mesh: problem.mesh(),
+        displacement: &state.displacement,
+        window: &window,
+        shaded: &[problem.atomistic()],
+        arrows: None,
+    };
+    folder.write("state.svg", picture.svg()?)
 }
 
 pub fn write_profile(

@@ -12,6 +12,7 @@ use crate::{Listener, Report, error::Result, folder::Folder, metal::Solid, table
 pub struct Findings<'a> {
     listener: &'a Listener,
     title: String,
+    method: Method,
     rows: Vec<Vec<String>>,
     json: Value,
 }
@@ -28,6 +29,7 @@ impl<'a> Findings<'a> {
         Self {
             listener,
             title: format!("{what} in {} {}", solid.structure, solid.formula),
+            method: if solid.material.is_calculated() { Method::Bqcf } else { Method::Bgfc },
             rows: Vec::new(),
             json,
         }
@@ -37,10 +39,8 @@ impl<'a> Findings<'a> {
     pub fn estimate(&mut self, key: &str, label: &str, estimate: Option<Estimate>, unit: &str) {
         self.set(key, estimate.map(|estimate| estimate.value));
         self.set(&format!("{key}_error"), estimate.map(|estimate| estimate.error));
-        if let Some(Estimate { value, error, .. }) = estimate {
-            let digits =
-                (1.0 - error.max(1e-6 * value.abs()).log10().floor()).clamp(0.0, 9.0) as usize;
-            self.line(label, format!("{value:.digits$} ± {error:.digits$} {unit}"));
+        if let Some(estimate) = estimate {
+            self.line(label, format!("{estimate} {unit}"));
         }
     }
 
@@ -99,11 +99,11 @@ impl<'a> Findings<'a> {
             "largest model",
             format!(
                 "{} with {} unknowns and {atoms} atomistic sites",
-                Method::Bgfc,
+                self.method,
                 problem.unknowns()
             ),
         );
-        self.set("method", Method::Bgfc.name());
+        self.set("method", self.method.name());
         self.set("unknowns", problem.unknowns());
         self.set("accuracy", accuracy);
         self.set("accuracy_met", is_accurate);

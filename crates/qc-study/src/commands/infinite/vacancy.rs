@@ -1,9 +1,14 @@
-use quasicontinuum::model::{Effort, Error, Vacancy};
+use quasicontinuum::{
+    model::{Effort, Error, Relaxed, Vacancy},
+    prelude::Vector,
+};
 
 use super::{Request, files, findings::Findings};
-use crate::{Listener, Report, error::Result, folder::Folder};
+use crate::{Listener, Report, error::Result, folder::Folder, plot::AtomPicture};
 
 const ACCURACY: f64 = 1e-3;
+/// The picture's radius, in bonds.
+const SHOWN: f64 = 5.1;
 
 /// A vacancy, and what is wanted of it.
 #[derive(Clone, Debug)]
@@ -48,6 +53,20 @@ pub fn vacancy(request: &Request, removal: &Removal, listener: &Listener) -> Res
     findings.basis(&found.solution.problem, accuracy, found.is_accurate);
     Ok(findings.report(folder.as_ref(), |folder, title| {
         files::write_state(folder, title, &solid, &found.solution)?;
+        let Relaxed { problem, state, .. } = &found.solution;
+        let picture = AtomPicture {
+            title,
+            caption: "The plane z = 0. Arrows show the relaxation, much enlarged.",
+            mesh: problem.mesh(),
+            displacement: &state.displacement,
+            window: &problem
+                .mesh()
+                .lattice()
+                .ball(Vector::zeros(), SHOWN * solid.material.crystal.bond_length()),
+            shaded: &[],
+            arrows: Some(&state.displacement),
+        };
+        folder.write("state.svg", picture.svg()?)?;
         migration.map_or(Ok(()), |migration| {
             files::write_profile(folder, title, migration, "energy (eV)")
         })

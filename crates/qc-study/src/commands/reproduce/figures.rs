@@ -14,6 +14,10 @@ use crate::{
 /// Figures need fewer digits than tables.
 const TOLERANCE: f64 = 1e-6;
 
+/// The loads of an error's plot, by the part of the way to the critical load that is left.
+const SHORTFALLS: [f64; 13] =
+    [1.0, 0.8, 0.6, 0.45, 0.3, 0.2, 0.13, 0.08, 0.045, 0.025, 0.012, 0.005, 0.002];
+
 type Figure = fn(&[Row], &Folder) -> Result<()>;
 
 pub fn draw(tables: &[&[Row]], folder: &Folder) -> Result<()> {
@@ -69,12 +73,16 @@ impl Row {
 
 fn errors(rows: &[Row], folder: &Folder) -> Result<()> {
     let (atomistic, mesh) = (&rows[0], rows[0].problem.mesh());
-    let loads: &[f64] = match atomistic.entry.problem {
-        PaperProblem::Dipole => &[0.036, 0.037, 0.0375, 0.038],
-        PaperProblem::Tension => &[0.01, 0.02, 0.04, 0.06, 0.07, 0.078, 0.081],
+    let (Some(first), Some(last)) = (atomistic.found.path.first(), atomistic.found.path.last())
+    else {
+        return Ok(());
     };
-    let exact: Vec<State> =
-        loads.iter().map(|&load| atomistic.state(load)).collect::<Result<_>>()?;
+    // The strip's error is relative to a displacement, which vanishes at its first load.
+    let first = first.load.max(0.1 * last.load);
+    let solved = |loads: &mut dyn Iterator<Item = f64>| {
+        loads.map(|load| atomistic.state(load)).collect::<Result<Vec<_>>>()
+    };
+    let shared = solved(&mut SHORTFALLS.iter().map(|part| last.load - part * (last.load - first)))?;
     let mut series = Vec::new();
     // Both ghost-force iterations converge to the same QCF solution.
     for row in rows[1..].iter().filter(|row| row.entry.method != Method::QnlQcf) {
@@ -86,11 +94,13 @@ fn errors(rows: &[Row], folder: &Folder) -> Result<()> {
                 mesh.w1_inf_norm(&difference)? / mesh.w1_inf_norm(&exact.displacement)?,
             ])
         };
-        let points = exact
-            .iter()
-            .filter(|state| row.reaches(state.load))
-            .map(error)
-            .collect::<Result<_>>()?;
+        // A method that fails early has a rise of its own.
+        let end = row.found.path.last().map_or(first, |end| end.load);
+        let known: Vec<&State> = shared.iter().filter(|state| state.load <= end).collect();
+        let gap = end - known.last().map_or(end, |state| state.load);
+        let parts = if known.len() < shared.len() { &[0.5, 0.15, 0.02][..] } else { &[] };
+        let own = solved(&mut parts.iter().map(|part| end - part * gap))?;
+        let points = known.into_iter().chain(&own).map(error).collect::<Result<_>>()?;
         series.push(Series { name: row.entry.label().replace("qce-qcf", "qcf"), points });
     }
     let title =

@@ -1,0 +1,198 @@
+//! A calculator's perfect crystal: its ground state, and its energy to second order about that.
+//!
+//! The variables are six strains, and the shift of each atom but the first in units of the lattice's spacing.
+
+use nalgebra::{DMatrix, DVector};
+use qc_lattice::{Crystal, Matrix, Reach, UnitCell, Vector};
+use qc_potential::{PotentialError, kernel::SECANT_STRAIN};
+
+use super::program::{Calculation, Calculator, Configuration, ask};
+use crate::Error;
+
+pub(super) const STRAINS: usize = 6;
+/// The bond lengths among which a ground state is sought, in ångströms, and the ratio of one to the next.
+const BONDS: [f64; 2] = [1.0, 6.0];
+const SHRINKING: f64 = 0.97;
+const MOST_STEPS: usize = 60;
+/// Of a step: the longest, one that is rounding, and one that may be a calculator's noise.
+const LONGEST: f64 = 0.03;
+const ROUNDING: f64 = 1e-10;
+const SHORT: f64 = 1e-5;
+/// The strain over which an energy's difference stands for a stress.
+const STRESS_STEP: f64 = 1e-5;
+
+pub(super) struct Expansion {
+    pub cell: UnitCell<3>,
+    pub energy: f64,
+    pub moduli: DMatrix<f64>,
+}
+
+/// One of an orthonormal basis of the symmetric matrices.
+pub(super) fn unit_strain(index: usize) -> Matrix {
+    let [i, j] = [[0, 0], [1, 1], [2, 2], [1, 2], [0, 2], [0, 1]][index];
+    (Vector::ith(i, 1.0) * Vector::ith(j, 1.0).transpose()).symmetric_part().normalize()
+}
+
+/// The deformation that some variables stand for, and each atom's shift before it.
+fn motion(cell: &UnitCell<3>, variables: &DVector<f64>) -> (Matrix, Vec<Vector>) {
+    let strain: Matrix = (0..STRAINS).map(|k| variables[k] * unit_strain(k)).sum();
+    let shifts = variables.as_slice()[STRAINS..].chunks(3).map(Vector::from_column_slice);
+    let shifts = [Vector::zeros()].into_iter().chain(shifts);
+    (Matrix::identity() + strain, shifts.map(|shift| cell.lattice().spacing() * shift).collect())
+}
+
+fn count(cell: &UnitCell<3>) -> usize {
+    STRAINS + 3 * (cell.sublattices().len() - 1)
+}
+
+fn calculate(
+    cell: &UnitCell<3>,
+    program: &dyn Calculator,
+    variables: &DVector<f64>,
+) -> Result<Calculation, PotentialError> {
+    let ((deformation, shifts), atoms) = (motion(cell, variables), cell.sublattices());
+    let configuration = Configuration {
+        positions: atoms
+            .iter()
+            .zip(shifts)
+            .map(|(atom, shift)| deformation * (atom.offset + shift))
+            .collect(),
+        species: atoms.iter().map(|atom| atom.species.unwrap_or_default()).collect(),
+        periods: cell.lattice().basis().map(|vector| deformation * vector).into(),
+    };
+    ask(program, &configuration)
+}
+
+fn gradient(
+    cell: &UnitCell<3>,
+    program: &dyn Calculator,
+    variables: &DVector<f64>,
+) -> Result<DVector<f64>, PotentialError> {
+    let (found, (deformation, _)) = (calculate(cell, program, variables)?, motion(cell, variables));
+    let cofactors =
+        deformation.try_inverse().unwrap_or_default().transpose() * deformation.determinant();
+    let by_strain = |k: usize| match found.stress {
+        Some(stress) => {
+            Ok(cell.lattice().volume_per_site() * unit_strain(k).dot(&(stress * cofactors)))
+        }
+        None => {
+            let at = |step: f64| {
+                let mut strained = variables.clone();
+                strained[k] += step;
+                calculate(cell, program, &strained).map(|found| found.energy)
+            };
+            Ok((at(STRESS_STEP)? - at(-STRESS_STEP)?) / (2.0 * STRESS_STEP))
+        }
+    };
+    let mut slopes = (0..STRAINS).map(by_strain).collect::<Result<Vec<_>, PotentialError>>()?;
+    for force in &found.forces[1..] {
+        slopes.extend((-cell.lattice().spacing() * deformation.tr_mul(force)).iter());
+    }
+    Ok(slopes.into())
+}
+
+/// What each of the cell's symmetries does to the variables. Averages over them keep a calculator's noise from
+/// spoiling the crystal.
+fn symmetries(cell: &UnitCell<3>) -> Vec<DMatrix<f64>> {
+    let (lattice, atoms) = (cell.lattice(), cell.sublattices());
+    let action = |(rotation, shift): (Matrix, Vector)| {
+        let mut action = DMatrix::zeros(count(cell), count(cell));
+        for (k, l) in (0..STRAINS).flat_map(|k| (0..STRAINS).map(move |l| (k, l))) {
+            action[(k, l)] =
+                unit_strain(k).dot(&(rotation * unit_strain(l) * rotation.transpose()));
+        }
+        for (from, atom) in atoms.iter().enumerate().skip(1) {
+            let miss = |&to: &usize| {
+                let gap = rotation * atom.offset + shift - atoms[to].offset;
+                (gap - lattice.position(lattice.site_near(gap))).norm()
+            };
+            let image = (0..atoms.len()).min_by(|a, b| miss(a).total_cmp(&miss(b)));
+            // Shifts count from the first atom, so its motion is the opposite of everyone else's.
+            for to in 1..atoms.len() {
+                let sign = f64::from(image == Some(to)) - f64::from(image == Some(0));
+                let [row, column] = [to, from].map(|atom| STRAINS + 3 * (atom - 1));
+                action.fixed_view_mut::<3, 3>(row, column).copy_from(&(sign * rotation));
+            }
+        }
+        action
+    };
+    cell.symmetries().into_iter().map(action).collect()
+}
+
+impl Expansion {
+    /// Newton's method with the sizes of the eigenvalues, which descends and yet keeps the start's symmetry.
+    pub fn at_rest(start: &UnitCell<3>, program: &dyn Calculator) -> Result<Self, Error> {
+        let (mut cell, mut last, size) = (start.clone(), f64::INFINITY, count(start));
+        let zeros = DVector::zeros(size);
+        for _ in 0..MOST_STEPS {
+            let secant = |k: usize| {
+                let step = DVector::from_fn(size, |row, _| f64::from(row == k) * SECANT_STRAIN);
+                let change = gradient(&cell, program, &step)? - gradient(&cell, program, &-step)?;
+                Ok(change / (2.0 * SECANT_STRAIN))
+            };
+            let columns = (0..size).map(secant).collect::<Result<Vec<_>, PotentialError>>()?;
+            let (secants, slope) =
+                (DMatrix::from_columns(&columns), gradient(&cell, program, &zeros)?);
+            let (secants, actions) = (secants.symmetric_part(), symmetries(&cell));
+            let moduli =
+                actions.iter().map(|action| action.tr_mul(&secants) * action).sum::<DMatrix<f64>>()
+                    / actions.len() as f64;
+            let mut eigen = moduli.clone().symmetric_eigen();
+            let least = 1e-9 * eigen.eigenvalues.amax();
+            eigen.eigenvalues.apply(|value| {
+                *value = if value.abs() > least { value.abs().recip() } else { 0.0 }
+            });
+            let step = -eigen.recompose() * slope;
+            let step = actions.iter().map(|action| action * &step).sum::<DVector<f64>>()
+                / actions.len() as f64;
+            let length = step.amax();
+            if length < ROUNDING || (length < SHORT && length > 0.5 * last) {
+                return Ok(Self {
+                    energy: calculate(&cell, program, &zeros)?.energy,
+                    cell,
+                    moduli,
+                });
+            }
+            let (deformation, shifts) = motion(&cell, &(step * (LONGEST / length).min(1.0)));
+            let shifts: Vec<Vector> = shifts.iter().map(|shift| deformation * shift).collect();
+            (cell, last) = (cell.deformed(deformation, &shifts)?, length);
+        }
+        Err(PotentialError::NoEquilibrium.into())
+    }
+}
+
+/// The cell at the size of least energy. The search comes from far apart and ends at the repulsive wall, since a
+/// fitted potential can have false wells behind that.
+pub(super) fn scaled_to_well(
+    cell: &UnitCell<3>,
+    program: &dyn Calculator,
+) -> Result<UnitCell<3>, Error> {
+    let (unit, zeros) =
+        (Crystal::from_cell(cell, Reach::Shells(1))?.bond_length(), DVector::zeros(count(cell)));
+    let scaled = |bond: f64| cell.deformed(bond / unit * Matrix::identity(), &[]);
+    let energy = |bond: f64| Ok::<f64, Error>(calculate(&scaled(bond)?, program, &zeros)?.energy);
+    let (apart, mut bond) = (energy(BONDS[1])?, BONDS[1]);
+    let (mut lowest, mut best, mut is_walled) = (apart, bond, false);
+    while bond > BONDS[0] {
+        bond *= SHRINKING;
+        let found = match energy(bond) {
+            // Past a well, a table may well end.
+            Err(_) if is_walled => break,
+            outcome => outcome?,
+        };
+        (lowest, best) = if found < lowest { (found, bond) } else { (lowest, best) };
+        is_walled = best < BONDS[1] && found > lowest;
+        if is_walled && found > apart + (apart - lowest) {
+            break;
+        }
+    }
+    let constant =
+        |bond: f64| bond / unit * cell.lattice().position(cell.lattice().cell()[0]).norm();
+    match is_walled {
+        true => Ok(scaled(best)?),
+        false => {
+            Err(PotentialError::NoGroundState { from: constant(BONDS[0]), to: constant(BONDS[1]) }
+                .into())
+        }
+    }
+}

@@ -1,0 +1,116 @@
+"""ASE calculators against the native kernels on the same potential."""
+
+import threading
+
+import numpy as np
+import pytest
+import quasicontinuum as qc
+from ase.build import bulk
+from ase.calculators.emt import EMT, beta
+from matscipy.calculators.eam import EAM
+
+CONSTANTS = ["c11", "c12", "c44"]
+# matscipy's time grows with the length of a table.
+POINTS = 600
+
+
+def write_table(path, element, r, rho, embedding, density, pair):
+    header = f"\n\n\n1 {path.name.split('.')[0]}\n{POINTS} {rho[1]:.17g} {POINTS} {r[1]:.17g} {r[-1]:.17g}\n{element}"
+    np.savetxt(path, np.concatenate([embedding, density, r * pair]), header="a test" + header, comments="")
+    return path
+
+
+@pytest.fixture(scope="module")
+def tungsten_table(tmp_path_factory):
+    """Finnis and Sinclair, Phil. Mag. A 50, 45 (1984)."""
+    r, rho = np.linspace(0, 4.5, POINTS), np.linspace(0, 120, POINTS)
+    density = np.maximum(4.400224 - r, 0) ** 2
+    pair = np.maximum(3.25 - r, 0) ** 2 * (47.1346499 - 33.7665655 * r + 6.2541999 * r**2)
+    path = tmp_path_factory.mktemp("fs") / "W.eam.alloy"
+    return write_table(path, "74 183.84 3.1652 bcc", r, rho, -1.896373 * np.sqrt(rho), density, pair)
+
+
+@pytest.fixture(scope="module")
+def emt_table(tmp_path_factory):
+    """For one element, effective-medium theory is an embedded-atom potential (Jacobsen, Stoltze and Nørskov, 1996)."""
+    emt = EMT(asap_cutoff=True)
+    emt.initialize(bulk("Cu"))
+    p = {name: values[0] for name, values in emt.par.items()}
+    r, rho = np.linspace(0, emt.rc_list, POINTS), np.linspace(0, 4, POINTS)
+    fade = 1 / (1 + np.exp(emt.acut * (r - emt.rc)))
+    density = p["inv12gamma1"] * np.exp(-p["eta2"] * (r - beta * p["s0"])) * fade
+    pair = 2 * p["neghalfv0overgamma2"] * np.exp(-p["kappa"] * (r / beta - p["s0"])) * fade
+    ds = -np.log(np.maximum(rho, 1e-300)) / (beta * p["eta2"])
+    embedding = p["E0"] * ((1 + p["lambda"] * ds) * np.exp(-p["lambda"] * ds) - 1) + 6 * p["V0"] * np.exp(-p["kappa"] * ds)
+    return write_table(tmp_path_factory.mktemp("emt") / "Cu.eam.alloy", "29 63.546 3.6 fcc", r, rho, embedding, density, pair)
+
+
+def assert_same_crystal(ours, native, constants=CONSTANTS):
+    assert ours.lattice_constant == pytest.approx(native.lattice_constant, abs=1e-5)
+    assert ours.energy_per_atom == pytest.approx(native.energy_per_atom, abs=1e-6)
+    assert [ours[key] for key in constants] == pytest.approx([native[key] for key in constants], rel=2e-3)
+
+
+def assert_agree(ours, native, key):
+    assert abs(ours[key] - native[key]) <= ours[key + "_error"] + native[key + "_error"]
+    assert ours[key] == pytest.approx(native[key], rel=ours.accuracy)
+
+
+def test_emt_gives_the_native_crystal_and_vacancy(emt_table):
+    emt = EMT(asap_cutoff=True)
+    assert_same_crystal(qc.material(emt, element="Cu", structure="fcc"), qc.material(emt_table, structure="fcc"))
+    options = {"element": "Cu", "structure": "fcc", "no_migration": True, "accuracy": 0.002}
+    ours = qc.vacancy(emt, **options)
+    assert ours.method == "bqcf" and set(ours.to_ase().symbols) == {"Cu"}
+    assert_agree(ours, qc.vacancy(emt_table, **options), "formation_energy")
+
+
+def test_matscipy_gives_the_native_crystals(potentials):
+    for name, kind, structure, element, constants in [
+        ("NiAlH_jea.eam.alloy", "eam/alloy", "b2", "Ni,Al", CONSTANTS),
+        ("Mg_mm.eam.fs", "eam/fs", "hcp", "Mg", [*CONSTANTS, "c13", "c33"]),
+    ]:
+        calculator, options = EAM(str(potentials / name), kind=kind), {"structure": structure, "element": element}
+        assert_same_crystal(qc.material(calculator, **options), qc.material(potentials / name, **options), constants)
+
+
+def test_matscipy_gives_the_native_peierls_stress(tungsten_table):
+    options = {"element": "W", "structure": "bcc", "burgers": "1/2[111]", "line": "[111]", "plane": "(1-10)"}
+    ours = qc.dislocation(EAM(str(tungsten_table)), **options, peierls=True, accuracy=0.02)
+    native = qc.dislocation(tungsten_table, **options, peierls=True, accuracy=0.02)
+    assert_agree(ours, native, "peierls_stress")
+    assert ours.core_energy is None and ours.core_position == pytest.approx(native.core_position, abs=1e-4)
+
+
+class Modest(EMT):
+    """It has no stress, and may be called from one thread only."""
+
+    implemented_properties = ["energy", "forces"]
+
+    def calculate(self, *arguments, **keywords):
+        assert threading.current_thread() is threading.main_thread()
+        super().calculate(*arguments, **keywords)
+        self.results.pop("stress", None)
+
+
+class SinglePrecision(EMT):
+    def calculate(self, atoms, *arguments):
+        rounded = atoms.copy()
+        rounded.positions = atoms.positions.astype(np.float32)
+        super().calculate(rounded, *arguments)
+        self.atoms = atoms.copy()
+        self.results = {key: np.float32(value) for key, value in self.results.items()}
+
+
+@pytest.mark.parametrize("calculator", [Modest, SinglePrecision])
+def test_a_calculator_needs_neither_a_stress_nor_double_precision(calculator, emt_table):
+    found = qc.material(calculator(asap_cutoff=True), element="Cu", structure="fcc")
+    assert_same_crystal(found, qc.material(emt_table, structure="fcc"))
+
+
+def test_a_calculators_failure_is_the_cause_of_ours():
+    with pytest.raises(qc.CalculatorError, match="No EMT-potential for Fe") as raised:
+        qc.material(EMT(), element="Fe", structure="bcc")
+    assert isinstance(raised.value.__cause__, NotImplementedError)
+    with pytest.raises(qc.InputError, match="elements"):
+        qc.material(EMT(), structure="fcc")
