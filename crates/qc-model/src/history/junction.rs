@@ -79,10 +79,18 @@ fn reactions<const D: usize>(problem: &Problem<D>) -> Result<Vec<f64>, Error> {
         problem.potential().clone(),
     );
     let (coupling, zeros) = (problem.coupling(Method::Bqcf)?, vec![0.0; mesh.unknowns()]);
-    let state =
-        held.relax_from(&coupling, 0.0, &zeros, Settings::default().tolerance(TOLERANCE))?;
+    let relaxed =
+        match held.relax_from(&coupling, 0.0, &zeros, Settings::default().tolerance(TOLERANCE)) {
+            // A rough table can stall the last digits, which a correction this small does not need.
+            Err(Error::Solve(error))
+                if error.max_force.is_some_and(|force| force < 100.0 * TOLERANCE) =>
+            {
+                held.boundary().displacement(0.0, &error.x)?
+            }
+            outcome => outcome?.displacement,
+        };
     let (mut forces, mut reactions) = (zeros.clone(), zeros.clone());
-    held.force_field(&coupling, 0.0)?.forces(&state.displacement, &mut forces)?;
+    held.force_field(&coupling, 0.0)?.forces(&relaxed, &mut forces)?;
     problem.usual_model(&CauchyBorn)?.evaluate(&zeros, &mut reactions)?;
     add(&mut reactions, 1.0, &forces);
     let kept = |(unknown, excess): (usize, &f64)| -f64::from(is_continuum(unknown)) * excess;

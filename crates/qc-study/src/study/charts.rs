@@ -47,13 +47,9 @@ pub fn all(study: &Study, outcomes: &[Outcome<'_>]) -> [(&'static str, Chart); 6
     [
         (
             "results.svg",
-            against_sweep(
-                study,
-                outcomes,
-                &format!("The {answer}"),
-                Axis::linear(answer),
-                &|case| case.answer(),
-            ),
+            against_sweep(study, outcomes, &study.title, Axis::linear(answer), &|case| {
+                case.answer()
+            }),
         ),
         (
             "errors.svg",

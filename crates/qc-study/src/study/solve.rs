@@ -136,6 +136,8 @@ impl<'a, const D: usize> Solver<'a, D> {
                     self.accept(self.problem.state(self.coupling, load, &state.x)?)?;
                 }
             }
+            // An interruption may have cost one of those, so the step must be taken again.
+            slot.folder.listener.check()?;
             (self.checkpoint.companion, self.checkpoint.has_branch) =
                 (branch.state().to_numbers(), true);
             slot.save(&self.checkpoint)?;
