@@ -27,7 +27,7 @@ fn compute<'py>(
     calculate: Option<Bound<'py, PyAny>>,
     hear: Bound<'py, PyAny>,
 ) -> PyResult<(String, String, Option<PyErr>)> {
-    let job = Job::new(arguments).map_err(|message| named(py, "OptionError", &message))?;
+    let job = Job::new(arguments).map_err(|message| named(py, "option_error", &message))?;
     let report = worker::run(py, job, study, &Callbacks { calculate, hear })?;
     let report = report.map_err(|failure| exception(py, &failure))?;
     Ok((

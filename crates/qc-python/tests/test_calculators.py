@@ -7,27 +7,29 @@ import pytest
 import quasicontinuum as qc
 from ase.build import bulk
 from ase.calculators.emt import EMT, beta
-from matscipy.calculators.eam import EAM
+from matscipy.calculators.eam import EAM, read_eam
+from scipy.interpolate import CubicSpline
 
 CONSTANTS = ["c11", "c12", "c44"]
 # matscipy's time grows with the length of a table.
 POINTS = 600
 
 
-def write_table(path, element, r, rho, embedding, density, pair):
+def write_table(path, element, r, rho, embedding, density, r_pair):
     header = f"\n\n\n1 {path.name.split('.')[0]}\n{POINTS} {rho[1]:.17g} {POINTS} {r[1]:.17g} {r[-1]:.17g}\n{element}"
-    np.savetxt(path, np.concatenate([embedding, density, r * pair]), header="a test" + header, comments="")
+    np.savetxt(path, np.concatenate([embedding, density, r_pair]), header="a test" + header, comments="")
     return path
 
 
 @pytest.fixture(scope="module")
-def tungsten_table(tmp_path_factory):
-    """Finnis and Sinclair, Phil. Mag. A 50, 45 (1984)."""
-    r, rho = np.linspace(0, 4.5, POINTS), np.linspace(0, 120, POINTS)
-    density = np.maximum(4.400224 - r, 0) ** 2
-    pair = np.maximum(3.25 - r, 0) ** 2 * (47.1346499 - 33.7665655 * r + 6.2541999 * r**2)
-    path = tmp_path_factory.mktemp("fs") / "W.eam.alloy"
-    return write_table(path, "74 183.84 3.1652 bcc", r, rho, -1.896373 * np.sqrt(rho), density, pair)
+def iron_table(iron, tmp_path_factory):
+    _, grid, *tables = read_eam(str(iron), kind="eam/fs")
+    rho, r = np.arange(len(tables[0][0])) * grid.density_grid_spacing, np.arange(tables[1].size) * grid.distance_grid_spacing
+    fewer_rho, fewer_r = np.linspace(0, 60, POINTS), np.linspace(0, grid.cutoff, POINTS)
+    embedding = CubicSpline(rho, tables[0][0])(fewer_rho)
+    density, r_pair = (CubicSpline(r, table.flat)(fewer_r) for table in tables[1:])
+    path = tmp_path_factory.mktemp("iron") / "Fe.eam.alloy"
+    return write_table(path, "26 55.85 2.855 bcc", fewer_r, fewer_rho, embedding, density, r_pair)
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +44,7 @@ def emt_table(tmp_path_factory):
     pair = 2 * p["neghalfv0overgamma2"] * np.exp(-p["kappa"] * (r / beta - p["s0"])) * fade
     ds = -np.log(np.maximum(rho, 1e-300)) / (beta * p["eta2"])
     embedding = p["E0"] * ((1 + p["lambda"] * ds) * np.exp(-p["lambda"] * ds) - 1) + 6 * p["V0"] * np.exp(-p["kappa"] * ds)
-    return write_table(tmp_path_factory.mktemp("emt") / "Cu.eam.alloy", "29 63.546 3.6 fcc", r, rho, embedding, density, pair)
+    return write_table(tmp_path_factory.mktemp("emt") / "Cu.eam.alloy", "29 63.546 3.6 fcc", r, rho, embedding, density, r * pair)
 
 
 def assert_same_crystal(ours, native, constants=CONSTANTS):
@@ -65,21 +67,31 @@ def test_emt_gives_the_native_crystal_and_vacancy(emt_table):
     assert_agree(ours, qc.vacancy(emt_table, **options), "formation_energy")
 
 
-def test_matscipy_gives_the_native_crystals(potentials):
-    for name, kind, structure, element, constants in [
-        ("NiAlH_jea.eam.alloy", "eam/alloy", "b2", "Ni,Al", CONSTANTS),
-        ("Mg_mm.eam.fs", "eam/fs", "hcp", "Mg", [*CONSTANTS, "c13", "c33"]),
-    ]:
-        calculator, options = EAM(str(potentials / name), kind=kind), {"structure": structure, "element": element}
-        assert_same_crystal(qc.material(calculator, **options), qc.material(potentials / name, **options), constants)
+def test_crystals_with_a_basis_are_the_native_ones(potentials, emt_table):
+    alloy, options = potentials / "NiAlH_jea.eam.alloy", {"structure": "b2", "element": "Ni,Al"}
+    assert_same_crystal(qc.material(EAM(str(alloy)), **options), qc.material(alloy, **options))
+    ours, native = (qc.material(source, element="Cu", structure="hcp") for source in (EMT(asap_cutoff=True), emt_table))
+    assert_same_crystal(ours, native, [*CONSTANTS, "c13", "c33"])
 
 
-def test_matscipy_gives_the_native_peierls_stress(tungsten_table):
-    options = {"element": "W", "structure": "bcc", "burgers": "1/2[111]", "line": "[111]", "plane": "(1-10)"}
-    ours = qc.dislocation(EAM(str(tungsten_table)), **options, peierls=True, accuracy=0.02)
-    native = qc.dislocation(tungsten_table, **options, peierls=True, accuracy=0.02)
-    assert_agree(ours, native, "peierls_stress")
+def test_matscipy_gives_the_native_vacancy(iron_table):
+    options = {"element": "Fe", "structure": "bcc", "no_migration": True, "accuracy": 0.005}
+    assert_agree(qc.vacancy(EAM(str(iron_table)), **options), qc.vacancy(iron_table, **options), "formation_energy")
+
+
+def test_matscipy_gives_the_native_core_of_a_screw(iron_table):
+    options = {"element": "Fe", "structure": "bcc", "burgers": "1/2[111]", "line": "[111]", "plane": "(1-10)", "accuracy": 0.05}
+    ours, native = qc.dislocation(EAM(str(iron_table)), **options), qc.dislocation(iron_table, **options)
     assert ours.core_energy is None and ours.core_position == pytest.approx(native.core_position, abs=1e-4)
+    near = np.linalg.norm(native.fields["positions"][:, :2] - native.core_position, axis=1) < 8
+    cores = [found.fields["displacement"][near] for found in (ours, native)]
+    np.testing.assert_allclose(*(core - core.mean(axis=0) for core in cores), atol=2e-3)
+
+
+def test_a_potential_that_collapses_has_its_ground_state_in_the_well():
+    atoms = qc.material(EMT(), element="Al", structure="fcc").to_ase()
+    atoms.calc = EMT()
+    assert 4 * atoms.get_volume() == pytest.approx(3.994**3, rel=1e-3) and abs(atoms.get_stress()).max() < 1e-9
 
 
 class Modest(EMT):

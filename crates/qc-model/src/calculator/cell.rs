@@ -11,8 +11,10 @@ use crate::Error;
 
 pub(super) const STRAINS: usize = 6;
 /// The bond lengths among which a ground state is sought, in ångströms, and the ratio of one to the next.
-const BONDS: [f64; 2] = [1.0, 6.0];
+const BONDS: [f64; 2] = [0.8, 6.0];
 const SHRINKING: f64 = 0.97;
+/// In eV per atom above the separated atoms: the search ends at a repulsive wall of this height.
+const WALL: f64 = 5.0;
 const MOST_STEPS: usize = 60;
 /// Of a step: the longest, one that is rounding, and one that may be a calculator's noise.
 const LONGEST: f64 = 0.03;
@@ -161,38 +163,47 @@ impl Expansion {
     }
 }
 
-/// The cell at the size of least energy. The search comes from far apart and ends at the repulsive wall, since a
-/// fitted potential can have false wells behind that.
+/// The cell in its widest well, which keeps half of its binding energy over the most sizes. A fitted potential's
+/// false wells are narrow, and its collapse at short range is none.
 pub(super) fn scaled_to_well(
     cell: &UnitCell<3>,
     program: &dyn Calculator,
 ) -> Result<UnitCell<3>, Error> {
     let (unit, zeros) =
         (Crystal::from_cell(cell, Reach::Shells(1))?.bond_length(), DVector::zeros(count(cell)));
-    let scaled = |bond: f64| cell.deformed(bond / unit * Matrix::identity(), &[]);
-    let energy = |bond: f64| Ok::<f64, Error>(calculate(&scaled(bond)?, program, &zeros)?.energy);
-    let (apart, mut bond) = (energy(BONDS[1])?, BONDS[1]);
-    let (mut lowest, mut best, mut is_walled) = (apart, bond, false);
-    while bond > BONDS[0] {
-        bond *= SHRINKING;
-        let found = match energy(bond) {
-            // Past a well, a table may well end.
-            Err(_) if is_walled => break,
-            outcome => outcome?,
-        };
-        (lowest, best) = if found < lowest { (found, bond) } else { (lowest, best) };
-        is_walled = best < BONDS[1] && found > lowest;
-        if is_walled && found > apart + (apart - lowest) {
+    let scaled = |step: usize| {
+        cell.deformed(BONDS[1] * SHRINKING.powi(step as i32) / unit * Matrix::identity(), &[])
+    };
+    let (mut energies, steps) = (Vec::<f64>::new(), (BONDS[0] / BONDS[1]).log(SHRINKING) as usize);
+    for step in 0..=steps {
+        match calculate(&scaled(step)?, program, &zeros) {
+            Ok(found) => energies.push(found.energy / cell.sublattices().len() as f64),
+            // Past a well, a table may end.
+            Err(_) if widest_well(&energies).is_some() => break,
+            Err(error) => return Err(error.into()),
+        }
+        if energies[step] > energies[0] + WALL {
             break;
         }
     }
-    let constant =
-        |bond: f64| bond / unit * cell.lattice().position(cell.lattice().cell()[0]).norm();
-    match is_walled {
-        true => Ok(scaled(best)?),
-        false => {
-            Err(PotentialError::NoGroundState { from: constant(BONDS[0]), to: constant(BONDS[1]) }
-                .into())
-        }
-    }
+    let none = || {
+        Error::Crystallography(format!(
+            "the calculator gives this structure no ground state with bonds from {} to {} Å; give a cell of about its true size",
+            BONDS[0], BONDS[1]
+        ))
+    };
+    Ok(scaled(widest_well(&energies).ok_or_else(none)?)?)
+}
+
+/// The first energy is that of separated atoms.
+fn widest_well(energies: &[f64]) -> Option<usize> {
+    let is_well = |&k: &usize| energies[k] < energies[k - 1].min(energies[k + 1]).min(energies[0]);
+    let width = |k: usize| {
+        let is_within =
+            |energy: &&f64| (energies[k]..0.5 * (energies[k] + energies[0])).contains(*energy);
+        energies[k..].iter().take_while(is_within).count()
+            + energies[..k].iter().rev().take_while(is_within).count()
+    };
+    let wells = (1..energies.len().saturating_sub(1)).filter(is_well);
+    wells.max_by(|&a, &b| width(a).cmp(&width(b)).then(energies[b].total_cmp(&energies[a])))
 }

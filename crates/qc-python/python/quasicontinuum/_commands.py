@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -133,7 +134,11 @@ def run(
         text, path = None, Path(_word("study", study))
     folder = (path.parent / f"{path.stem}-results" if out is None else Path(_word("out", out))).absolute()
     options = {"out": folder, "check": check, "shard": shard, "threads": threads}
-    found = _compute("run", path, options, progress, study=text)
+    try:
+        found = _compute("run", path, options, progress, study=text)
+    except InputError as error:
+        # A dict has no lines.
+        raise (error if text is None else InputError(re.sub(r"^study\.toml, line \d+: ", "", str(error)))) from None
     return _finish(found, lambda json, text: Study(json, text, None if check else folder), stacklevel=3)
 
 
@@ -150,6 +155,8 @@ def _of_crystal(
     progress: Progress,
     **options: object,
 ) -> _Found:
+    if options["structure"] is None and options["cell"] is None:
+        raise InputError("give the crystal as a structure, such as 'fcc', or as a cell")
     is_file = isinstance(potential, str | os.PathLike)
     if not is_file and not hasattr(potential, "get_forces"):
         raise InputError(f"the potential must be a path, kim:NAME or an ASE calculator object, and not {potential!r}")
@@ -170,6 +177,8 @@ def _of_crystal(
 
 def _write_cell(atoms: Any, path: Path) -> None:  # noqa: ANN401
     """ASE's own writer keeps eight decimals, which would spoil a crystal's symmetry."""
+    if atoms.cell.rank < 3 or not len(atoms):
+        raise InputError("the Atoms of a cell need at least one atom, and three edges in their own `cell`")
     rows = [
         f"{symbol} {_word('cell', place).replace(',', ' ')}" for symbol, place in zip(atoms.symbols, atoms.positions, strict=True)
     ]

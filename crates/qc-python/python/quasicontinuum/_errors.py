@@ -18,13 +18,11 @@ class InputError(Error, ValueError):
     """An option, a study or a crystal makes no sense."""
 
 
-class OptionError(InputError):
+def option_error(message: str) -> InputError:
     """The program's complaint about an option, in terms of keywords."""
-
-    def __init__(self, message: str) -> None:
-        words = " ".join(re.split(r"\n\s*(?:Usage:|For more information)", message)[0].split())
-        keywords = re.sub(r"--([\w-]+)(?: <\w+>)?", lambda found: found[1].replace("-", "_"), words)
-        super().__init__(keywords.removeprefix("error: "))
+    words = " ".join(re.split(r"\n\s*(?:Usage:|For more information)", message)[0].split())
+    keywords = re.sub(r"--([\w-]+)(?: <\w+>)?", lambda found: found[1].replace("-", "_"), words)
+    return InputError(keywords.removeprefix("error: ").replace("<PROBLEM>", "name"))
 
 
 class FileError(Error):

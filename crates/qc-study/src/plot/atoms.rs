@@ -177,7 +177,10 @@ impl<const D: usize> AtomPicture<'_, D> {
 
     /// For each node, the largest departure of a nearby displacement gradient from the median.
     fn distortion(&self) -> Result<Vec<f64>> {
-        let gradients = self.mesh.gradients(self.displacement)?;
+        // The crystal is perfect along a dislocation's cut.
+        let raw = self.mesh.gradients(self.displacement)?.into_iter().zip(self.mesh.elements());
+        let gradients: Vec<Matrix> =
+            raw.map(|(gradient, element)| gradient + self.mesh.jump_gradient(&element)).collect();
         let typical = Matrix::from_fn(|i, j| {
             let mut entries: Vec<f64> = gradients.iter().map(|gradient| gradient[(i, j)]).collect();
             entries.sort_by(f64::total_cmp);

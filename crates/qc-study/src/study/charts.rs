@@ -20,8 +20,10 @@ pub fn all(study: &Study, outcomes: &[Outcome<'_>]) -> [(&'static str, Chart); 6
     let (answer, (unit, stress)) = (answer_name(study), stress_unit(study));
     let against_load = |title: &str, label: &str, points: &dyn Fn(&Checkpoint) -> ByLoad| {
         let curve = |outcome: &Outcome<'_>| {
-            let known =
-                points(outcome.result.as_ref()?).into_iter().filter_map(|(x, y)| Some([x, y?]));
+            // A line across a gap would hide what happened in it.
+            let from_first =
+                points(outcome.result.as_ref()?).into_iter().skip_while(|(_, y)| y.is_none());
+            let known = from_first.map_while(|(x, y)| Some([x, y?]));
             Some(Series { name: outcome.case.label(), points: known.collect() })
                 .filter(|series| series.points.len() > 1)
         };
@@ -78,9 +80,11 @@ pub fn all(study: &Study, outcomes: &[Outcome<'_>]) -> [(&'static str, Chart); 6
         ),
         (
             "paths.svg",
-            against_load("The accepted loads", "largest correction", &|result| {
-                result.path.iter().map(|at| (at.load, Some(at.max_correction))).collect()
-            }),
+            against_load(
+                "The largest correction against the load",
+                "largest correction",
+                &|result| result.path.iter().map(|at| (at.load, Some(at.max_correction))).collect(),
+            ),
         ),
     ]
 }

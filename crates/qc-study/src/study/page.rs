@@ -100,6 +100,9 @@ fn extended(mut table: Table, study: &Study, outcomes: &[Outcome<'_>]) -> Table 
             .as_ref()
             .map(|critical| format!("{:.9} to {:.9}", critical.bracket[0], critical.bracket[1]))
     });
+    add("first event", &|_, result| {
+        result.events.first().map(|event| format!("{:.6}", event.load))
+    });
     add("relative error", &|outcome, _| {
         outcome.error_among(outcomes).map(|error| format!("{error:+.2e}"))
     });

@@ -89,6 +89,8 @@ pub struct Peierls {
     pub stress: Estimate,
     /// The perfect crystal's own stress at that strain, which is not quite linear. A calculator's continuum has none.
     pub nonlinear_stress: Option<f64>,
+    /// The part of the strain's error that is the gap between the two forms of a polarised core.
+    pub forms_gap: f64,
 }
 
 /// Where a dislocation is put.
@@ -221,7 +223,7 @@ impl Dislocation {
                     width: width.map(|width| width.widened(pinning)),
                     fault_energy: core.fault.map(|(_, energy)| energy),
                     peierls: strain
-                        .map(|strain| self.peierls(strain.widened(polarity)))
+                        .map(|strain| self.peierls(strain.widened(polarity), polarity))
                         .transpose()?,
                     peierls_barrier: ascent.map(Ascent::finish),
                     is_accurate,
@@ -271,13 +273,14 @@ impl Dislocation {
         Ok((Homogeneous { base, direction: modulus * direction }, modulus))
     }
 
-    fn peierls(&self, strain: Estimate) -> Result<Peierls, Error> {
+    fn peierls(&self, strain: Estimate, forms_gap: f64) -> Result<Peierls, Error> {
         let (loading, modulus) = self.shear()?;
         let material = &self.frame.material;
         let stress = || material.density().stress(loading.deformation(strain.value));
         let stress = (!material.is_calculated()).then(stress).transpose()?;
         Ok(Peierls {
             strain,
+            forms_gap,
             stress: strain.times(modulus),
             nonlinear_stress: stress.map(|stress| self.burgers.normalize().dot(&stress.column(1))),
         })

@@ -103,6 +103,12 @@ pub fn dislocation(request: &Request, glide: Glide, listener: &Listener) -> Resu
         barrier.map(|found| found.barrier),
         "eV per period of the line",
     );
+    if found.peierls.is_some_and(|peierls| peierls.forms_gap > accuracy * peierls.strain.value) {
+        findings.line(
+            "the core",
+            "is polarised, and the stress's error includes the gap between its two forms".into(),
+        );
+    }
     findings.profile(barrier);
     if glide.wants_barrier && barrier.is_none() {
         findings.warn(
