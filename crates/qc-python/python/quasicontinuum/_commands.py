@@ -157,12 +157,14 @@ def _of_crystal(
 ) -> _Found:
     if options["structure"] is None and options["cell"] is None:
         raise InputError("give the crystal as a structure, such as 'fcc', or as a cell")
-    is_file = isinstance(potential, str | os.PathLike)
-    if not is_file and not hasattr(potential, "get_forces"):
+    if isinstance(potential, str | os.PathLike):
+        subject, calculator = potential, None
+    elif not hasattr(potential, "get_forces"):
         raise InputError(f"the potential must be a path, kim:NAME or an ASE calculator object, and not {potential!r}")
-    if isinstance(potential, type):
+    elif isinstance(potential, type):
         raise InputError(f"the calculator must be an object, as in {potential.__name__}(), and not a class")
-    calculator = None if isinstance(potential, str | os.PathLike) else Adapter(potential)
+    else:
+        subject, calculator = "calculator", Adapter(potential)
     with tempfile.TemporaryDirectory() as scratch:
         atoms = options["cell"]
         if hasattr(atoms, "get_chemical_symbols") and hasattr(atoms, "write"):
@@ -171,7 +173,7 @@ def _of_crystal(
         folder = Path(scratch, "out") if options.get("out") is None else Path(_word("out", options["out"]))
         if "out" in options:
             options["out"] = folder
-        found = _compute(command, potential if is_file else "calculator", options, progress, calculator=calculator)
+        found = _compute(command, subject, options, progress, calculator=calculator)
         return _finish(found, lambda json, text: make(json, text.split("The state and the pictures")[0], folder), stacklevel=4)
 
 
@@ -197,9 +199,12 @@ def _word(name: str, value: object) -> str:
 
 
 def _toml(study: Mapping[str, Any]) -> str:
+    def table(keys: Mapping[Any, object]) -> dict[str, object]:
+        return {str(key): plain(item) for key, item in keys.items() if item is not None}
+
     def plain(value: object) -> object:
         if isinstance(value, Mapping):
-            return {str(key): plain(item) for key, item in value.items() if item is not None}
+            return table(value)
         if isinstance(value, np.ndarray | np.generic):
             return value.tolist()
         if isinstance(value, list | tuple | range):
@@ -207,7 +212,7 @@ def _toml(study: Mapping[str, Any]) -> str:
         return os.fsdecode(value) if isinstance(value, os.PathLike) else value
 
     try:
-        return tomli_w.dumps({str(key): plain(value) for key, value in study.items() if value is not None})
+        return tomli_w.dumps(table(study))
     except TypeError as cause:
         raise InputError(f"a study can hold only what a TOML file can: {cause}") from cause
 

@@ -182,7 +182,7 @@ class Vacancy(_Defect):
 
 
 class Case(_Solved):
-    """One method on one combination of a study's swept values. Its files are read when they are first needed."""
+    """One method on one combination of a study's swept values. Its state and its path are read when they are first needed."""
 
     case: str
     status: str
@@ -199,15 +199,14 @@ class Case(_Solved):
 
     def __init__(self, json: dict[str, Any], folder: Path | None) -> None:
         text = "\n".join(f"{key}: {value}" for key, value in json.items() if value not in (None, [], {}))
-        self._files = folder / "cases" / json["case"] if folder else None
-        super().__init__(json, text, self._files, ("state",))
+        super().__init__(json, text, folder / "cases" / json["case"] if folder else None, ("state",))
 
     @cached_property
     def path(self) -> dict[str, Array]:
         """An array for each column of `path.csv`, such as `load` and `force`. A missing value is NaN."""
-        if self._files is None or not (self._files / "path.csv").is_file():
+        if self._folder is None or not (self._folder / "path.csv").is_file():
             raise FileError(f"the case {self.case} has no path.csv")
-        header, *rows = csv.reader((self._files / "path.csv").read_text("utf-8").splitlines())
+        header, *rows = csv.reader((self._folder / "path.csv").read_text("utf-8").splitlines())
         return {name: np.array([float(row[k] or "nan") for row in rows]) for k, name in enumerate(header)}
 
 
