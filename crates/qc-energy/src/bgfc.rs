@@ -52,6 +52,7 @@ struct Imbalances<const D: usize> {
 impl Bgfc {
     /// Assembles the method. Holes must lie in the atomistic region. Neighbours are the potential's
     /// [usual](Potential::in_crystal) ones, unless some were chosen.
+    #[inline(never)]
     pub fn new<const D: usize>(
         mesh: &Mesh<D>,
         potential: &Potential,
@@ -130,6 +131,7 @@ impl fmt::Debug for Bgfc {
 }
 
 impl<const D: usize> Imbalances<D> {
+    #[inline(never)]
     fn new(mesh: &Mesh<D>, blending: &Blending<D>) -> Result<Self, ModelError> {
         let beta = blending.values(mesh)?;
         let mut slopes = vec![[0.0; D]; beta.len()];

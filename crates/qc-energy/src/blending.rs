@@ -42,6 +42,7 @@ impl<const D: usize> Blending<D> {
     }
 
     /// β at each node.
+    #[inline(never)]
     pub fn values(&self, mesh: &Mesh<D>) -> Result<Vec<f64>, ModelError> {
         if !(self.width >= 0.0 && self.width.is_finite()) {
             return Err(ModelError::BlendWidth(self.width));

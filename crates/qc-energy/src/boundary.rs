@@ -45,6 +45,12 @@ impl Affine {
     }
 }
 
+/// The displacement of every node at one load, and the dead forces if there are any.
+struct Prescribed {
+    base: Vec<f64>,
+    forces: Option<Vec<f64>>,
+}
+
 impl<const D: usize> Boundary<D> {
     /// Clamps every component of the nodes in `clamped`.
     pub fn new(
@@ -83,6 +89,7 @@ impl<const D: usize> Boundary<D> {
     /// Adds to what the loading prescribes the [shifts](CauchyBornDensity::shifts) at which the sublattices rest
     /// under its deformation. A problem does so for its own potential.
     #[doc(hidden)]
+    #[inline(never)]
     pub fn with_relaxed_shifts(self, potential: &Potential) -> Self {
         let crystal = self.mesh.crystal();
         let density =
@@ -136,6 +143,12 @@ impl<const D: usize> Boundary<D> {
     ///
     /// `|load| boundary.hold(&model, load)` is a [`Family`](qc_core::Family).
     pub fn hold<M>(&self, model: M, load: f64) -> Result<Held<M>, EvalError> {
+        let Prescribed { base, forces } = self.prescribed(load)?;
+        Clamped::new(DeadLoad::new(model, forces), self.clamping.clone(), base)
+    }
+
+    #[inline(never)]
+    fn prescribed(&self, load: f64) -> Result<Prescribed, EvalError> {
         let gradient = self.loading.deformation(load) - Matrix::identity();
         for &period in self.mesh.domain().periods() {
             let vector = self.mesh.lattice().position(period);
@@ -161,20 +174,23 @@ impl<const D: usize> Boundary<D> {
         if !self.forces.0[0].is_empty() {
             self.forces.add_to(forces.get_or_insert_with(|| vec![0.0; base.len()]), load);
         }
-        Clamped::new(DeadLoad::new(model, forces), self.clamping.clone(), base)
+        Ok(Prescribed { base, forces })
     }
 
     /// The displacement of every node that `corrections` stand for at `load`.
+    #[inline(never)]
     pub fn displacement(&self, load: f64, corrections: &[f64]) -> Result<Vec<f64>, EvalError> {
         self.hold((), load)?.state(corrections)
     }
 
     /// The corrections that give `displacement` on the free nodes at `load`.
+    #[inline(never)]
     pub fn corrections(&self, load: f64, displacement: &[f64]) -> Result<Vec<f64>, EvalError> {
         self.hold((), load)?.corrections(displacement)
     }
 
     /// Deforms a state homogeneously from the load `from` to the load `to`.
+    #[inline(never)]
     pub fn carry(&self, corrections: &[f64], from: f64, to: f64) -> Result<Vec<f64>, EvalError> {
         let back =
             self.loading.deformation(from).try_inverse().ok_or(EvalError::NonFiniteResult)?;

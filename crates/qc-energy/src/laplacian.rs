@@ -13,6 +13,7 @@ const SHIFT_STIFFNESS: f64 = 8.0;
 ///
 /// With several sublattices, each has its share of it, and the atoms of a node are tied to each other by a mass
 /// term. It is then only like that norm.
+#[inline(never)]
 pub fn laplacian<const D: usize>(mesh: &Mesh<D>) -> Metric {
     let lattice = mesh.lattice();
     let size = mesh.sites().len();

@@ -64,6 +64,7 @@ impl Model {
         Self::assemble(mesh, potential, scheme, Some(needed))
     }
 
+    #[inline(never)]
     fn assemble<const D: usize>(
         mesh: &Mesh<D>,
         potential: &Potential,

@@ -13,6 +13,7 @@ use crate::{
 /// Where all of a node's neighbours are nodes, it is the exact site energy. Elsewhere it is the
 /// Cauchy–Born energy of the node's [deformation gradient](Mesh::deformations). Neighbours are the
 /// potential's [usual](Potential::in_crystal) ones, unless some were chosen.
+#[inline(never)]
 pub fn site_energies<const D: usize>(
     mesh: &Mesh<D>,
     potential: &Potential,

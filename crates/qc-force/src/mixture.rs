@@ -39,6 +39,7 @@ impl<const D: usize> Mixture<D> {
 
     /// Adds a scheme, which is assembled only around the nodes that have a weight. Neighbours are the
     /// potential's [usual](Potential::in_crystal) ones, unless some were chosen.
+    #[inline(never)]
     pub fn scheme(
         self,
         scheme: &dyn Scheme<D>,

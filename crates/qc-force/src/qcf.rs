@@ -17,6 +17,7 @@ pub struct Qcf {
 
 impl Qcf {
     /// The sharp coupling: β is 0 in the `atomistic` region and 1 outside.
+    #[inline(never)]
     pub fn new<const D: usize>(
         mesh: &Mesh<D>,
         potential: &Potential,
@@ -28,6 +29,7 @@ impl Qcf {
     }
 
     /// The blended coupling B-QCF of Li, Luskin and Ortner.
+    #[inline(never)]
     pub fn blended<const D: usize>(
         mesh: &Mesh<D>,
         potential: &Potential,

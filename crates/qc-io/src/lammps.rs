@@ -22,7 +22,12 @@ impl<const D: usize> Snapshot<'_, D> {
     /// LAMMPS needs the first period along x and the second in the xy plane. Any other cell is
     /// rotated, and the second line is then `# axes` and the rows of the rotation R: an atom at y is
     /// written at R y. Periods are added to each other to bring tilts within LAMMPS's limits.
-    pub fn write_lammps_data(&self, out: impl Write) -> io::Result<()> {
+    pub fn write_lammps_data(&self, mut out: impl Write) -> io::Result<()> {
+        self.write_lammps_data_to(&mut out)
+    }
+
+    #[inline(never)]
+    fn write_lammps_data_to(&self, out: &mut dyn Write) -> io::Result<()> {
         let cell = self.cell();
         if suits_lammps(&cell) {
             return self.write_data(out, &cell, &self.positions, "");

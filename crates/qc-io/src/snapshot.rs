@@ -48,6 +48,7 @@ pub(crate) struct Cell {
 impl<'a, const D: usize> Snapshot<'a, D> {
     /// The nodes of `mesh`, displaced. Their lattice coordinates and the displacement are written
     /// too, as `site` and `displacement`, and so is the `sublattice` if there are several.
+    #[inline(never)]
     pub fn new(mesh: &'a Mesh<D>, displacement: &[f64]) -> Result<Self, FileError> {
         let (crystal, moves) = (mesh.crystal(), mesh.vectors(displacement)?);
         let occupied = mesh

@@ -14,7 +14,12 @@ impl<const D: usize> Snapshot<'_, D> {
     /// a period are left out, since they would be drawn across the body.
     ///
     /// Elements join the atoms of the first sublattice, and the others are single vertices.
-    pub fn write_vtu(&self, out: impl Write) -> io::Result<()> {
+    pub fn write_vtu(&self, mut out: impl Write) -> io::Result<()> {
+        self.write_vtu_to(&mut out)
+    }
+
+    #[inline(never)]
+    fn write_vtu_to(&self, out: &mut dyn Write) -> io::Result<()> {
         let (mut out, sites) = (BufWriter::new(out), self.mesh.sites());
         let is_whole = |element: &Element<D>| {
             element.nodes().iter().zip(element.corners()).all(|(&n, &c)| sites[n] == c)

@@ -80,6 +80,7 @@ pub(crate) struct Columns<const D: usize> {
 
 impl<const D: usize> Crystal<D> {
     /// Finds the neighbours within `reach`.
+    #[inline(never)]
     pub fn new(lattice: Lattice<D>, reach: Reach) -> Result<Self, GeometryError> {
         let cutoff = match reach {
             Reach::Cutoff(cutoff) => positive("cutoff", cutoff)?,

@@ -65,6 +65,7 @@ impl<const D: usize> Domain<D> {
     ///
     /// The repeated cell starts at the shape's lowest site along each period. Whatever the shape
     /// holds beyond one period from there is left out, so a closed box may be given.
+    #[inline(never)]
     pub fn periodic(
         self,
         lattice: &Lattice<D>,

@@ -41,6 +41,7 @@ impl<const D: usize> Problem<D> {
     /// If the potential's tables have [jumps](qc_potential::Jump), a search for a critical load
     /// follows the branch without them, and [reports](qc_optim::CriticalLoad::rough_force) how much
     /// that matters.
+    #[inline(never)]
     pub fn coupling(&self, method: Method) -> Result<Coupling, Error> {
         Ok(self.twinned(self.plain_coupling(method)?, move |twin| twin.plain_coupling(method)))
     }

@@ -36,6 +36,7 @@ pub struct CriticalComparison {
 
 impl<const D: usize> Problem<D> {
     /// Relaxes the guess at `load` with a coupling, and atom by atom.
+    #[inline(never)]
     pub fn compare(
         &self,
         coupling: &Coupling,
@@ -76,6 +77,7 @@ impl<const D: usize> Problem<D> {
 
     /// The force on every node under the homogeneous part of the loading. It is zero on the nodes
     /// that feel a surface or a hole, since those forces are real.
+    #[inline(never)]
     pub fn ghost_forces(&self, coupling: &Coupling, load: f64) -> Result<Vec<f64>, Error> {
         let (mesh, deformation) = (self.mesh(), self.boundary().loading().deformation(load));
         crate::error::require(

@@ -60,6 +60,7 @@ impl<const D: usize> Reference<D> {
     }
 
     /// The same for a coupling of your own.
+    #[inline(never)]
     pub fn measure_recipe(
         &self,
         recipe: &Recipe<D>,

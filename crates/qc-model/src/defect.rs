@@ -178,6 +178,7 @@ impl<const D: usize> Defect<D> {
     }
 
     /// The body before it is meshed, to change or to [adapt](Specimen::adapt).
+    #[inline(never)]
     pub fn specimen(&self) -> Result<Specimen<D>, Error> {
         let Sizes { atomistic, blend, outer, grading } = self.sizes;
         require(
@@ -217,6 +218,7 @@ impl<const D: usize> Defect<D> {
     ///
     /// The state must be at zero load, and the coupling must have an energy. A missing bond counts
     /// as zero, so the potential should vanish at long range; the paper's Morse potential tends to 1.
+    #[inline(never)]
     pub fn formation_energy(
         &self,
         problem: &Problem<D>,

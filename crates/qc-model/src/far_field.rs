@@ -28,6 +28,7 @@ impl FarField {
     }
 
     /// Prescribes the field, so that only the corrector to it is interpolated.
+    #[inline(never)]
     pub fn apply<const D: usize>(
         &self,
         boundary: Boundary<D>,

@@ -113,6 +113,7 @@ impl<const D: usize> Problem<D> {
     }
 
     /// Also presses an indenter into the body, whichever coupling solves it. The load is its depth.
+    #[inline(never)]
     pub fn with_indenter(self, indenter: Indenter) -> Result<Self, Error> {
         let (contact, bond) =
             (Contact::new(indenter, self.mesh())?, self.mesh().crystal().bond_length());
@@ -160,6 +161,7 @@ impl<const D: usize> Problem<D> {
     }
 
     /// The same problem on another mesh of its crystal.
+    #[inline(never)]
     pub(crate) fn on_mesh(&self, mesh: &Mesh<D>) -> Result<Self, Error> {
         let unknown = Error::Parameter {
             name: "coarse problem",
@@ -232,6 +234,7 @@ impl<const D: usize> Problem<D> {
 
     /// The state that some [corrections](Boundary) stand for, such as those of an
     /// [`Equilibrium`](qc_optim::Equilibrium), with its energy and residual.
+    #[inline(never)]
     pub fn state(
         &self,
         coupling: &Coupling,
@@ -323,6 +326,7 @@ impl<const D: usize> Problem<D> {
     }
 
     /// The initial displacement at `load`: the guess, deformed along with the crystal.
+    #[inline(never)]
     pub fn guess(&self, load: f64) -> Result<Vec<f64>, Error> {
         let deformation = self.boundary.loading().deformation(load);
         let defect =
@@ -332,6 +336,7 @@ impl<const D: usize> Problem<D> {
     }
 
     /// Relaxes the [`guess`](Self::guess) at `load`. Fails if the problem's defect does not survive.
+    #[inline(never)]
     pub fn relax(
         &self,
         coupling: &Coupling,
@@ -346,6 +351,7 @@ impl<const D: usize> Problem<D> {
     }
 
     /// Relaxes any displacement at `load`. Its values on clamped nodes are replaced.
+    #[inline(never)]
     pub fn relax_from(
         &self,
         coupling: &Coupling,

@@ -26,6 +26,7 @@ pub struct Response {
 
 impl<const D: usize> Problem<D> {
     /// A state's reactions and its mean stress.
+    #[inline(never)]
     pub fn response(&self, coupling: &Coupling, state: &State) -> Result<Response, Error> {
         let (mesh, domain) = (self.mesh(), self.mesh().domain());
         let gradient = |load: f64, displacement: &[f64]| {

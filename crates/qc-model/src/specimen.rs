@@ -243,6 +243,7 @@ impl<const D: usize> Specimen<D> {
     }
 
     /// Makes the mesh and the boundary conditions.
+    #[inline(never)]
     pub fn build(&self) -> Result<Problem<D>, Error> {
         let (crystal, domain) = &changed(&self.material.crystal, &self.domain, &self.changes)?;
         let potential = &self.material.potential;
@@ -306,6 +307,7 @@ impl<const D: usize> Specimen<D> {
     /// largest, until the goal's tolerance is met or its budget would be exceeded.
     ///
     /// Returns every round. The last one's estimate tells which of the two ended the run.
+    #[inline(never)]
     pub fn adapt(
         &self,
         method: Method,

@@ -32,6 +32,7 @@ impl<const D: usize> Problem<D> {
     ///
     /// [`Boundary::displacement`]: qc_energy::Boundary::displacement
     /// [`Clamping::extend`]: qc_core::Clamping::extend
+    #[inline(never)]
     pub fn critical_load(
         &self,
         coupling: &Coupling,
@@ -63,6 +64,7 @@ impl<const D: usize> Problem<D> {
 
     /// The branch through a displacement, for a loop of your own. Its unknowns are corrections, and
     /// [`concluded`](Self::concluded) completes a limit that it finds.
+    #[inline(never)]
     pub fn branch<'a>(
         &'a self,
         coupling: &'a Coupling,
@@ -76,6 +78,7 @@ impl<const D: usize> Problem<D> {
     }
 
     /// Goes on with a [`branch`](Self::branch) from its saved state.
+    #[inline(never)]
     pub fn resume<'a>(
         &'a self,
         coupling: &'a Coupling,
@@ -136,6 +139,7 @@ impl<const D: usize> Problem<D> {
 
     /// Brackets the critical load as the paper does: load steps, a homogeneous predictor, and P-nCG
     /// with the factorised Laplacian, until cores move or the crystal slips.
+    #[inline(never)]
     pub fn step_to_failure(
         &self,
         coupling: &Coupling,
@@ -182,6 +186,7 @@ impl<const D: usize> Problem<D> {
 
     /// The equilibrium at `load` on a branch that has been followed, such as
     /// [`CriticalLoad::path`]. The load must lie within the path.
+    #[inline(never)]
     pub fn state_on(
         &self,
         coupling: &Coupling,
@@ -207,6 +212,7 @@ impl<const D: usize> Problem<D> {
     }
 
     /// The dominant eigenpair of a ghost-force iteration at an equilibrium of its force field.
+    #[inline(never)]
     pub fn iteration_eigenpair(
         &self,
         coupling: &Coupling,

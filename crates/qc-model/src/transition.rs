@@ -30,6 +30,7 @@ pub struct Activation {
 
 impl<const D: usize> Problem<D> {
     /// The path of least energy between two minima at one load. Its unknowns are corrections.
+    #[inline(never)]
     pub fn barrier(
         &self,
         coupling: &Coupling,
@@ -52,6 +53,7 @@ impl<const D: usize> Problem<D> {
     }
 
     /// Solves for a minimum and for a saddle at `load`, each from corrections that are near it.
+    #[inline(never)]
     pub fn activation(
         &self,
         coupling: &Coupling,
@@ -77,6 +79,7 @@ impl<const D: usize> Problem<D> {
 
     /// Follows a barrier through some loads, which should lead away from its own in small steps. It fails at
     /// the critical load, where the minimum and the saddle meet.
+    #[inline(never)]
     pub fn follow_barrier(
         &self,
         coupling: &Coupling,
@@ -108,6 +111,7 @@ impl<const D: usize> Problem<D> {
     }
 
     /// Relaxes to a minimum. From a symmetric start a minimiser can end on a saddle, so it is pushed off.
+    #[inline(never)]
     pub(crate) fn relax_to_minimum(
         &self,
         coupling: &Coupling,
@@ -136,6 +140,7 @@ impl<const D: usize> Problem<D> {
 
     /// A state's mode of least stiffness, whose unknowns are corrections. The stiffness is relative to the
     /// Laplacian, so it does not fall with the body's size. It reaches zero at a fold and at a bifurcation.
+    #[inline(never)]
     pub fn softest_mode(
         &self,
         coupling: &Coupling,

@@ -83,6 +83,7 @@ impl CauchyBornDensity {
 
     /// The density that goes with a `Model` of this potential: without a choice, the stencil's.
     #[doc(hidden)]
+    #[inline(never)]
     pub fn as_chosen<const D: usize>(crystal: &Crystal<D>, potential: &Potential) -> Self {
         let search = |cutoff: f64| {
             let crystal = crystal.clone();

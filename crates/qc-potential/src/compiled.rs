@@ -136,6 +136,7 @@ impl<E: EmbeddedAtom, const MANY_BODY: bool> Erased for Compiled<E, MANY_BODY> {
         MANY_BODY
     }
 
+    #[inline(never)]
     fn sample(&self, with: Instructions, s: &[f64], out: Sampled<'_>) {
         vectorised(
             with,
@@ -147,6 +148,7 @@ impl<E: EmbeddedAtom, const MANY_BODY: bool> Erased for Compiled<E, MANY_BODY> {
         );
     }
 
+    #[inline(never)]
     fn radial(
         &self,
         with: Instructions,

@@ -52,6 +52,15 @@ pub fn energy_wells<const D: usize>(
     reach: Reach,
     potential: &Potential,
 ) -> Result<Vec<EnergyWell>, PotentialError> {
+    lattice_wells(&structure, reach, potential)
+}
+
+#[inline(never)]
+fn lattice_wells<const D: usize>(
+    structure: &dyn Fn(f64) -> Result<Lattice<D>, GeometryError>,
+    reach: Reach,
+    potential: &Potential,
+) -> Result<Vec<EnergyWell>, PotentialError> {
     if !potential.is_central() {
         return cell_wells(&structure(1.0)?.into(), potential);
     }
@@ -61,7 +70,7 @@ pub fn energy_wells<const D: usize>(
         Some(cutoff) => (positive("cutoff", cutoff)? / (5.0 * unit), cutoff / unit),
         None => (0.3 / unit, 10.0 / unit),
     };
-    let (curve, obstacle) = Curve::reaching_in(&structure, reach, potential, from)?;
+    let (curve, obstacle) = Curve::reaching_in(structure, reach, potential, from)?;
     let (from, steps) = (curve.from, (to / curve.from).log(STEP).ceil() as i32);
     let scan: Vec<Point> = (0..=steps).map(|k| curve.at((from * STEP.powi(k)).min(to))).collect();
 
@@ -73,6 +82,7 @@ pub fn energy_wells<const D: usize>(
 ///
 /// The search goes inwards from the cutoff, until the inner wall of a wide well has risen to the energy of free
 /// atoms. Further in, a learned potential means nothing.
+#[inline(never)]
 pub fn cell_wells<const D: usize>(
     cell: &UnitCell<D>,
     potential: &Potential,
@@ -117,6 +127,7 @@ pub fn cell_wells<const D: usize>(
 }
 
 /// The nearest state of a unit cell that is free of stress, with its atoms at rest. It keeps the cell's symmetry.
+#[inline(never)]
 pub fn relaxed_cell<const D: usize>(
     cell: &UnitCell<D>,
     potential: &Potential,

@@ -45,6 +45,7 @@ impl<const D: usize> Imbalance<D> {
 /// which they act on a site cancel, the site feels no force under *any* potential of this kind and
 /// *any* deformation. Only [interior](Mesh::interior) nodes are examined,
 /// since surfaces carry real forces.
+#[inline(never)]
 pub fn imbalances<const D: usize>(
     mesh: &Mesh<D>,
     scheme: &dyn Scheme<D>,

@@ -150,6 +150,7 @@ impl<'a, const D: usize> Terms<'a, D> {
     /// Adds `weight` times the pair energy of one bond of `site`, displaced by `difference`.
     ///
     /// A bond has two ends, so a loop over all sites and all bonds gives each the weight ½.
+    #[inline(never)]
     pub fn bond(
         &mut self,
         site: Site<D>,
@@ -173,6 +174,7 @@ impl<'a, const D: usize> Terms<'a, D> {
     }
 
     /// Adds `weight` times the Cauchy–Born energy of all the atoms that `element` stands for.
+    #[inline(never)]
     pub fn element(&mut self, element: &Element<D>, weight: f64) -> Result<(), ModelError> {
         if weight == 0.0 || !self.is_element_needed(element)? {
             return Ok(());
@@ -308,6 +310,7 @@ impl<'a, const D: usize> Terms<'a, D> {
         at(site) || difference.parts.iter().any(|part| at(site + part.step))
     }
 
+    #[inline(never)]
     fn add_bond(
         &mut self,
         site: Site<D>,

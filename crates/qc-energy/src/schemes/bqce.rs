@@ -21,6 +21,7 @@ impl<const D: usize> Scheme<D> for Bqce<D> {
         false
     }
 
+    #[inline(never)]
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
         Blended(&self.blending.values(terms.mesh())?).describe(terms)
     }
@@ -34,6 +35,7 @@ impl<const D: usize> Scheme<D> for Blended<'_> {
         false
     }
 
+    #[inline(never)]
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
         let mesh = terms.mesh();
         for (&site, beta) in mesh.sites().iter().zip(self.0) {

@@ -12,6 +12,7 @@ use crate::{ModelError, Scheme, Terms};
 pub struct CentralSummation;
 
 impl<const D: usize> Scheme<D> for CentralSummation {
+    #[inline(never)]
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
         let (mesh, canonical) = (terms.mesh(), 1.0 / (1..=D).product::<usize>() as f64);
         for &site in mesh.sites() {

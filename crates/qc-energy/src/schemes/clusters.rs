@@ -25,6 +25,7 @@ impl ClusterSummation {
 }
 
 impl<const D: usize> Scheme<D> for ClusterSummation {
+    #[inline(never)]
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
         let mesh = terms.mesh();
         let ball = mesh.lattice().ball(Vector::zeros(), self.radius);

@@ -32,6 +32,7 @@ impl<const D: usize> Scheme<D> for GeneralizedQnl<D> {
         false
     }
 
+    #[inline(never)]
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
         let mesh = terms.mesh();
         let atomistic = mesh.mask(&self.atomistic);

@@ -13,6 +13,7 @@ impl<const D: usize> Scheme<D> for CauchyBorn {
         false
     }
 
+    #[inline(never)]
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
         Qce::new(Shape::nowhere()).describe(terms)
     }
@@ -42,6 +43,7 @@ impl<const D: usize> Scheme<D> for Qce<D> {
         false
     }
 
+    #[inline(never)]
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
         let mesh = terms.mesh();
         let atomistic = mesh.mask(&self.atomistic);

@@ -15,7 +15,12 @@ impl<const D: usize> Snapshot<'_, D> {
     ///
     /// ASE reads only chemical symbols. An element with another name has the species `X`, and its
     /// name stands in the comment line as `element`.
-    pub fn write_xyz(&self, out: impl Write) -> io::Result<()> {
+    pub fn write_xyz(&self, mut out: impl Write) -> io::Result<()> {
+        self.write_xyz_to(&mut out)
+    }
+
+    #[inline(never)]
+    fn write_xyz_to(&self, out: &mut dyn Write) -> io::Result<()> {
         let (mut out, Cell { edges, origin, is_periodic }) = (BufWriter::new(out), self.cell());
         let list = |values: &mut dyn Iterator<Item = &f64>| {
             values.map(|v| format!("{v:?}")).collect::<Vec<_>>().join(" ")

@@ -125,6 +125,7 @@ impl XyzFrame {
     ///
     /// Where a site can have several atoms or none, they need the columns `site` and `sublattice`, or must be near
     /// their places once any `displacement` column is undone.
+    #[inline(never)]
     pub fn displacement<const D: usize>(&self, mesh: &Mesh<D>) -> Result<Vec<f64>, FileError> {
         let fail = |fault: FileFault, line| fault.on(line).within(self.path.as_deref());
         let (positions, occupants) = (self.positions(), mesh.occupants());

@@ -197,6 +197,7 @@ impl<const D: usize> Mesh<D> {
     /// Its cost follows its nodes, and not the sites of the domain. Coarse nodes near the domain's
     /// surface are moved onto it, as far as that leaves elements well shaped. Holes should lie in
     /// the refined region.
+    #[inline(never)]
     pub fn graded(
         crystal: &Crystal<D>,
         domain: &Domain<D>,

@@ -28,6 +28,7 @@ pub struct Refinement<const D: usize> {
 
 impl<const D: usize> ErrorEstimate<D> {
     /// Estimates the error of `field`, a solution with this atomistic region.
+    #[inline(never)]
     pub fn new(
         mesh: &Mesh<D>,
         field: &[f64],
@@ -58,6 +59,7 @@ impl<const D: usize> ErrorEstimate<D> {
 
     /// Treats the worst elements, which make up `fraction` of the squared estimate (Dörfler's rule).
     /// Coarse ones are split, and the atomistic region grows over those at its edge.
+    #[inline(never)]
     pub fn refine(&self, grading: Grading<D>, atomistic: Shape<D>, fraction: f64) -> Refinement<D> {
         let mut remaining = fraction * self.total().powi(2);
         let marked = self.squares.iter().take_while(|(square, _)| {

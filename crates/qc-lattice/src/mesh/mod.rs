@@ -47,6 +47,7 @@ struct Parts<const D: usize> {
 
 impl<const D: usize> Mesh<D> {
     /// The mesh in which every site of the domain is a node, with the canonical triangulation.
+    #[inline(never)]
     pub fn full(crystal: &Crystal<D>, domain: &Domain<D>) -> Result<Self, GeometryError> {
         domain.check_memory(domain.estimated_sites(), crystal.bytes_per_node())?;
         domain.check_scan()?;
@@ -124,6 +125,7 @@ impl<const D: usize> Mesh<D> {
 
     /// The nodes on the surface of the coarse part of the mesh. A full mesh has none, and a
     /// crack's faces do not count.
+    #[inline(never)]
     pub fn rim(&self) -> Shape<D> {
         if self.is_full() {
             return Shape::nowhere();
@@ -239,6 +241,7 @@ impl<const D: usize> Mesh<D> {
 
     /// The same as [`interior`](Self::interior), for atoms that have these `bonds`.
     #[doc(hidden)]
+    #[inline(never)]
     pub fn interior_for(&self, bonds: &[Site<D>], ranges: usize) -> Vec<bool> {
         let mut steps = vec![Site::ORIGIN];
         for _ in 0..ranges {

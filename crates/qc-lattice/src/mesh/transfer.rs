@@ -54,6 +54,7 @@ impl<const D: usize> Mesh<D> {
 
     /// A displacement at any site that the mesh covers, for one sublattice. It may jump where the crystal has slipped.
     #[doc(hidden)]
+    #[inline(never)]
     pub fn displacement_at(
         &self,
         u: &[Vector],
@@ -75,6 +76,7 @@ impl<const D: usize> Mesh<D> {
     ///
     /// Outside this mesh it is zero. That suits a displacement from which the far field has been
     /// subtracted.
+    #[inline(never)]
     pub fn interpolate(&self, field: &[f64], target: &Self) -> Result<Vec<f64>, GeometryError> {
         if self.lattice() != target.lattice()
             || self.crystal().components() != target.crystal().components()

@@ -44,11 +44,13 @@ pub struct History<const D: usize> {
 
 impl<const D: usize> History<D> {
     /// Starts from the displacement that the loading prescribes at `load`. The first steps relax that.
+    #[inline(never)]
     pub fn new(specimen: &Specimen<D>, plan: HistoryPlan, load: f64) -> Result<Self, Error> {
         Self::of(specimen, plan, Progress { load, pace: 1.0, ..Progress::default() })
     }
 
     /// Goes on, bit for bit, from what [`to_numbers`](Self::to_numbers) gave with the same specimen and plan.
+    #[inline(never)]
     pub fn resume(
         specimen: &Specimen<D>,
         plan: HistoryPlan,
@@ -68,6 +70,7 @@ impl<const D: usize> History<D> {
     }
 
     /// All that it needs to go on.
+    #[inline(never)]
     pub fn to_numbers(&self) -> Vec<f64> {
         self.progress.to_numbers()
     }
@@ -102,6 +105,7 @@ impl<const D: usize> History<D> {
 
     /// The present state. After [`Step::Moved`] it need be no equilibrium. Its energy is counted from the
     /// undeformed body, so that it can be compared between meshes.
+    #[inline(never)]
     pub fn state(&self) -> Result<State, Error> {
         let state = self.problem().state(
             self.coupling(),
@@ -130,6 +134,7 @@ impl<const D: usize> History<D> {
     }
 
     /// Does the next piece of work on the way to the load `to`. Call it until it returns [`Step::Arrived`].
+    #[inline(never)]
     pub fn step(&mut self, to: f64, settings: Settings<'_>) -> Result<Step, Error> {
         require(to.is_finite(), "load", "finite")?;
         let progress = &mut self.progress;

@@ -49,6 +49,7 @@ impl<const D: usize> Problem<D> {
     /// What lies on the atomistic region's outermost sites or beyond them, where a coupling can pin it or cause it.
     ///
     /// The displacement and any unstable mode are those of all nodes. At most one place of each kind is given.
+    #[inline(never)]
     pub fn at_interface(
         &self,
         load: f64,

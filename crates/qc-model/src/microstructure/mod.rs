@@ -31,6 +31,7 @@ pub struct Microstructure {
 
 impl Microstructure {
     /// Looks at the displacement of every node.
+    #[inline(never)]
     pub fn new<const D: usize>(mesh: &Mesh<D>, displacement: &[f64]) -> Result<Self, Error> {
         let (atoms, crystal) = (Atoms::new(mesh, displacement)?, mesh.crystal());
         let (count, bond) = (crystal.sublattices().len(), crystal.bond_length());
