@@ -12,7 +12,7 @@ use crate::{Coupling, Error, Problem, State};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Migration {
-    /// The energy of the highest saddle.
+    /// The energy of the highest saddle. Its error includes the path's [overshoot](qc_optim::Barrier::overshoot).
     pub barrier: Estimate,
     /// The path at the first size. Only its highest saddle is solved again at the later ones.
     pub path: Vec<Image>,
@@ -25,6 +25,7 @@ pub(super) struct Ascent<const D: usize> {
     problem: Problem<D>,
     ends: [Vec<f64>; 2],
     barrier: Estimate,
+    overshoot: f64,
 }
 
 impl<const D: usize> Ascent<D> {
@@ -40,7 +41,14 @@ impl<const D: usize> Ascent<D> {
         let found = problem.barrier(coupling, from, to, search, settings)?;
         let (barrier, ends) =
             (ladder.push(found.height, 0.0), [found.path[0].x.clone(), found.saddle.x]);
-        Ok(Self { ladder, path: found.path, problem: problem.clone(), ends, barrier })
+        Ok(Self {
+            ladder,
+            path: found.path,
+            problem: problem.clone(),
+            ends,
+            barrier,
+            overshoot: found.overshoot,
+        })
     }
 
     /// Goes on to a larger size.
@@ -67,6 +75,6 @@ impl<const D: usize> Ascent<D> {
     }
 
     pub fn finish(self) -> Migration {
-        Migration { barrier: self.barrier, path: self.path }
+        Migration { barrier: self.barrier.widened(self.overshoot), path: self.path }
     }
 }

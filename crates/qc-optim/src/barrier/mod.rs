@@ -2,9 +2,9 @@
 
 mod landscape;
 mod path;
+mod polygon;
+mod ridge;
 mod saddle;
-#[cfg(test)]
-mod tests;
 
 pub use landscape::Landscape;
 pub use path::{Barrier, Image, PathSearch};

@@ -3,14 +3,12 @@
 //! Each image descends at right angles to the chord between its neighbours, with L-BFGS in place of
 //! time steps. Images are spread out again only when they have become uneven.
 
-use qc_core::EvalError;
-
-use super::{Landscape, Saddle};
-use crate::{
-    Cause, Cost, Progress, Settings, SolveError,
-    settings::require,
-    vector::{dot, mix, offset},
+use super::{
+    Landscape, Saddle,
+    polygon::{chord, coordinates, spread},
+    ridge::Ridge,
 };
+use crate::{Cause, Cost, Progress, Settings, SolveError, settings::require};
 
 const MOST_SWEEPS: usize = 12;
 const STEPS_PER_SWEEP: usize = 30;
@@ -47,6 +45,9 @@ pub struct Barrier {
     pub height: f64,
     /// That saddle.
     pub saddle: Saddle,
+    /// How far the straight lines between the images still rise above that saddle, where that is more than a
+    /// thousandth of its height. A higher saddle can be hidden only within this.
+    pub overshoot: f64,
     /// The images from start to end, with a saddle in place of each peak.
     pub path: Vec<Image>,
     /// The largest force across the path on the other images.
@@ -62,7 +63,8 @@ impl Default for PathSearch {
 }
 
 impl PathSearch {
-    /// The number of images, the ends included. Default 11.
+    /// The number of images, the ends included. Default 11. More are added wherever the line between two
+    /// rises above the highest saddle, so that a path of many hops misses none that matters.
     pub fn images(self, images: usize) -> Self {
         Self { images, ..self }
     }
@@ -130,84 +132,19 @@ impl PathSearch {
                 break;
             }
         }
-        let (mut saddles, rough) = (Vec::new(), heights(landscape, &images, cost)?);
-        let top = rough[1..self.images - 1].iter().copied().fold(f64::MIN, f64::max);
-        for peak in
-            (1..self.images - 1).filter(|&k| rough[k] >= rough[k - 1] && rough[k] > rough[k + 1])
-        {
-            match landscape.saddle(&images[peak], settings.unobserved()) {
-                Ok(saddle) => {
-                    cost.absorb(saddle.cost);
-                    images[peak].clone_from(&saddle.x);
-                    saddles.push((peak, saddle));
-                }
-                Err(error) if rough[peak] == top => return Err(error.cause),
-                Err(error) => cost.absorb(error.cost),
-            }
-        }
-        let (places, heights) =
-            (coordinates(landscape, &images)?, heights(landscape, &images, cost)?);
+        let mut ridge = Ridge::climbed(landscape, images, settings, cost)?;
+        let overshoot = ridge.resolve(landscape, settings, loose, cost)?;
+        let (peak, saddle) =
+            ridge.highest().map(|(peak, saddle)| (peak, saddle.clone())).ok_or(Cause::NoBarrier)?;
+        let (places, Ridge { images, saddles, heights }) =
+            (coordinates(landscape, &ridge.images)?, ridge);
         let image = |(k, x)| Image {
             coordinate: places[k],
             height: heights[k],
             x,
-            is_saddle: saddles.iter().any(|(peak, _)| *peak == k),
+            is_saddle: Option::is_some(&saddles[k]),
         };
         let path = images.into_iter().enumerate().map(image).collect();
-        let (peak, saddle) = saddles
-            .into_iter()
-            .max_by(|a, b| heights[a.0].total_cmp(&heights[b.0]))
-            .ok_or(Cause::NoBarrier)?;
-        Ok(Barrier { height: heights[peak], saddle, path, path_force, cost: *cost })
+        Ok(Barrier { height: heights[peak], saddle, overshoot, path, path_force, cost: *cost })
     }
-}
-
-fn chord(from: &[f64], to: &[f64]) -> Vec<f64> {
-    let mut chord = vec![0.0; from.len()];
-    offset(&mut chord, to, -1.0, from);
-    chord
-}
-
-/// For each image, the sum of something over the gaps before it.
-fn accumulate(
-    images: &[Vec<f64>],
-    of_gap: impl Fn(&[f64], &[f64]) -> Result<f64, EvalError>,
-) -> Result<Vec<f64>, EvalError> {
-    let mut sums = vec![0.0];
-    for (k, pair) in images.windows(2).enumerate() {
-        sums.push(sums[k] + of_gap(&pair[0], &pair[1])?);
-    }
-    Ok(sums)
-}
-
-fn coordinates(landscape: &Landscape<'_>, images: &[Vec<f64>]) -> Result<Vec<f64>, EvalError> {
-    let lengths = accumulate(images, |from, to| {
-        let chord = chord(from, to);
-        Ok(dot(&chord, &landscape.weigh(&chord)?).sqrt())
-    })?;
-    Ok(lengths.iter().map(|length| length / lengths[lengths.len() - 1]).collect())
-}
-
-fn heights(
-    landscape: &Landscape<'_>,
-    images: &[Vec<f64>],
-    cost: &mut Cost,
-) -> Result<Vec<f64>, EvalError> {
-    cost.evaluations += (images.len() - 1) * landscape.evaluations_per_rise();
-    accumulate(images, |from, to| landscape.rise(from, to, 1))
-}
-
-/// Evenly spaced images on the polygon through these.
-fn spread(images: &[Vec<f64>], places: &[f64], count: usize) -> Vec<Vec<f64>> {
-    let at = |k: usize| {
-        let place = k as f64 / (count - 1) as f64;
-        let next = places.partition_point(|&known| known < place).clamp(1, places.len() - 1);
-        let (part, mut image) = (
-            (place - places[next - 1]) / (places[next] - places[next - 1]),
-            images[next - 1].clone(),
-        );
-        mix(1.0 - part, &mut image, part, &images[next]);
-        image
-    };
-    (0..count).map(at).collect()
 }

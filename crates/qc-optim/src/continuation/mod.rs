@@ -9,8 +9,6 @@ mod point;
 mod results;
 mod state;
 mod stepping;
-#[cfg(test)]
-mod tests;
 mod workbench;
 
 pub use branch::Branch;

@@ -1,7 +1,10 @@
-use qc_core::{Conservative, Energy, EvalError};
+//! Saddles and paths in landscapes whose answers are known in closed form.
 
-use super::*;
-use crate::{Cause, Lbfgs, Minimizer, Settings};
+use std::f64::consts::PI;
+
+use quasicontinuum::{base::*, optim::*};
+
+use crate::support::formula;
 
 /// A double well in x, in a valley that bends along y = 0.4 (1 − x²), with this stiffness across it.
 struct Valley(f64);
@@ -66,4 +69,27 @@ fn other_equilibria_are_no_saddles() {
         Settings::default(),
     );
     assert!(matches!(downhill.unwrap_err().cause, Cause::NoBarrier));
+}
+
+#[test]
+fn the_highest_of_more_hops_than_the_images_resolve_is_found() {
+    for highest in (0..7).map(|hop| f64::from(hop) + 0.5) {
+        let washboard = formula(2, |at, gradient| {
+            let (hump, bump) =
+                ((PI * at[0]).sin().powi(2), 0.5 * (-(at[0] - highest).powi(2)).exp());
+            gradient[0] = PI * (2.0 * PI * at[0]).sin() * (1.0 + bump)
+                - 2.0 * (at[0] - highest) * bump * hump;
+            gradient[1] = 30.0 * at[1];
+            hump * (1.0 + bump) + 15.0 * at[1] * at[1]
+        });
+        let landscape = Landscape::from_energy(&washboard);
+        let found = PathSearch::default()
+            .barrier(&landscape, &[0.0, 0.0], &[7.0, 0.0], Settings::default())
+            .unwrap();
+        assert!(
+            (found.height - 1.5).abs() < 1e-12 && found.overshoot == 0.0,
+            "{highest}: {}",
+            found.height
+        );
+    }
 }

@@ -1,9 +1,6 @@
 //! Small problems whose answers are known in closed form.
 
-use qc_core::{EvalError, ForceField};
-
-use super::*;
-use crate::Limit;
+use quasicontinuum::{base::*, optim::*};
 
 /// Forces from a closure. The Jacobian comes from differences.
 struct Field<F>(usize, bool, F);
