@@ -178,3 +178,19 @@ fn a_force_on_the_boundary_meets_its_reaction() -> Outcome {
     );
     Ok(())
 }
+
+#[test]
+fn a_small_perfect_body_has_the_stress_of_the_infinite_crystal() -> Outcome {
+    let material = lomer(4.4);
+    let disc = |radius| material.crystal.lattice().ball(Vector::zeros(), radius);
+    let body = Specimen::new(material.clone(), Domain::new(disc(12.0))?, Shear).clamp(!disc(6.0));
+    let (problem, load) = (body.atomistic(disc(3.0)).build()?, 0.03);
+    let bulk = material.density().stress(problem.boundary().loading().deformation(load))?;
+    for method in [Method::Atomistic, Method::CauchyBorn, Method::Qcf] {
+        let coupling = problem.coupling(method)?;
+        let state = problem.relax(&coupling, load, Settings::default())?;
+        let found = problem.response(&coupling, &state)?.stress[1].unwrap();
+        assert_relative_eq!(found.x, bulk[(0, 1)], max_relative = 5e-3);
+    }
+    Ok(())
+}
