@@ -17,7 +17,15 @@ pub struct Chart {
 
 pub struct Axis {
     label: String,
-    logarithmic: bool,
+    scale: Scale,
+}
+
+#[derive(PartialEq)]
+enum Scale {
+    Linear,
+    Logarithmic,
+    /// Linear, with labels at whole numbers only.
+    Counting,
 }
 
 /// One whose name begins with a method has that method's colour, in every chart.
@@ -28,21 +36,25 @@ pub struct Series {
 
 impl Axis {
     pub fn linear(label: &str) -> Self {
-        Self { label: label.into(), logarithmic: false }
+        Self { label: label.into(), scale: Scale::Linear }
     }
 
     pub fn log(label: &str) -> Self {
-        Self { label: label.into(), logarithmic: true }
+        Self { label: label.into(), scale: Scale::Logarithmic }
+    }
+
+    pub fn counting(label: &str) -> Self {
+        Self { label: label.into(), scale: Scale::Counting }
     }
 
     fn place(&self, value: f64) -> f64 {
-        if self.logarithmic { value.log10() } else { value }
+        if self.scale == Scale::Logarithmic { value.log10() } else { value }
     }
 
     /// A range, and how many ticks it should get. A logarithmic one covers whole decades.
     fn range(&self, places: impl Iterator<Item = f64>) -> (std::ops::Range<f64>, usize) {
         let range = extent(places, 0.04);
-        if !self.logarithmic {
+        if self.scale != Scale::Logarithmic {
             return (range, 8);
         }
         let (start, end) = (range.start.floor(), range.end.ceil());
@@ -50,10 +62,11 @@ impl Axis {
     }
 
     fn tick(&self, place: f64) -> String {
-        match self.logarithmic {
-            true if place == place.round() => format!("1e{}", place as i32),
-            true => String::new(),
-            false => format!("{}", format!("{place:.9e}").parse::<f64>().unwrap_or(place) + 0.0),
+        let rounded = format!("{place:.9e}").parse::<f64>().unwrap_or(place) + 0.0;
+        match self.scale {
+            Scale::Logarithmic | Scale::Counting if rounded != rounded.round() => String::new(),
+            Scale::Logarithmic => format!("1e{rounded}"),
+            Scale::Linear | Scale::Counting => rounded.to_string(),
         }
     }
 }

@@ -141,5 +141,9 @@ fn against_sweep(
         }
     }
     series.iter_mut().for_each(|series| series.points.sort_by(|a, b| a[0].total_cmp(&b[0])));
-    chart(title, [Axis::linear(axis.map_or("case", |k| &first.values[k].0)), y], series)
+    chart(
+        title,
+        [axis.map_or_else(|| Axis::counting("case"), |k| Axis::linear(&first.values[k].0)), y],
+        series,
+    )
 }

@@ -37,7 +37,7 @@ pub fn html(
         study.cases.iter().flat_map(|case| &case.substance.notes).collect();
     let potentials: String =
         (files.iter().map(|name| format!(" Potential: {}.", escape_markup(name))))
-            .chain(notes.iter().map(|note| format!(" Note: {}.", escape_markup(note))))
+            .chain(notes.iter().map(|note| format!(" Note: {}.", prose(note))))
             .collect();
     let figure = |svg: &String| format!("<figure>{svg}</figure>\n");
     let pictures = outcomes
@@ -55,7 +55,7 @@ pub fn html(
             .map(|failure| format!("{} failed: {failure}", outcome.case.name()));
         failure
             .chain(outcome.warnings.clone())
-            .map(|text| format!("<li>{}.</li>\n", escape_markup(&text)))
+            .map(|text| format!("<li>{}.</li>\n", prose(&text)))
             .collect::<String>()
     };
     let section =
@@ -81,6 +81,15 @@ pub fn html(
         files = outcomes.iter().map(|outcome| links(outcome, store)).collect::<String>(),
         input = escape_markup(&study.text),
     )
+}
+
+/// A message as markup, with what it has between backticks as code.
+fn prose(message: &str) -> String {
+    let part = |(k, text): (usize, &str)| match k % 2 {
+        0 => escape_markup(text).to_string(),
+        _ => format!("<code>{}</code>", escape_markup(text)),
+    };
+    message.split('`').enumerate().map(part).collect()
 }
 
 /// With those further columns that have a value.
