@@ -21,8 +21,8 @@ impl<const D: usize> Checks<D> {
         self.mesh.vectors(u)?;
         let (gradient, full) = (model.gradient(u)?, direction(u.len(), 2.0));
         let mut scratch = gradient.clone();
-        // The slope along part of the direction, and the difference that comes nearest to it.
-        let mut slopes = |part: Range<usize>| -> Result<[f64; 2], Flaw> {
+        // The slope along part of the direction, and the difference that comes nearest to it, or near enough.
+        let mut slopes = |part: Range<usize>, enough: f64| -> Result<[f64; 2], Flaw> {
             let mut along = vec![0.0; u.len()];
             along[part.clone()].copy_from_slice(&full[part]);
             let (claimed, mut nearest) = (dot(&gradient, &along), f64::INFINITY);
@@ -32,12 +32,15 @@ impl<const D: usize> Checks<D> {
                 if (difference - claimed).abs() < (nearest - claimed).abs() {
                     nearest = difference;
                 }
+                if !exceeds(nearest - claimed, enough) {
+                    break;
+                }
             }
             Ok([claimed, nearest])
         };
         let error = |[claimed, measured]: [f64; 2]| (claimed - measured).abs();
-        let (mut part, whole) = (0..u.len(), slopes(0..u.len())?);
         let size = dot(&gradient, &gradient).sqrt();
+        let (mut part, whole) = (0..u.len(), slopes(0..u.len(), self.difference_accuracy * size)?);
         if size.max(whole[1].abs()) < 1e-9 {
             return Err(Flaw::Vacuous("the gradient vanishes; perturb the state"));
         }
@@ -46,10 +49,11 @@ impl<const D: usize> Checks<D> {
         }
         while part.len() > 1 {
             let middle = part.start.midpoint(part.end);
-            let is_left = error(slopes(part.start..middle)?) > error(slopes(middle..part.end)?);
+            let is_left =
+                error(slopes(part.start..middle, 0.0)?) > error(slopes(middle..part.end, 0.0)?);
             part = if is_left { part.start..middle } else { middle..part.end };
         }
-        let [found, expected] = slopes(part.clone())?.map(|slope| slope / full[part.start]);
+        let [found, expected] = slopes(part.clone(), 0.0)?.map(|slope| slope / full[part.start]);
         Err(Flaw::Derivative { what: "gradient", site: self.site_of(part.start), found, expected })
     }
 
@@ -75,6 +79,9 @@ impl<const D: usize> Checks<D> {
             let (row, error) = worst(&measured, &claimed);
             if best.is_none_or(|(_, least)| error.abs() < least.abs()) {
                 best = Some((row, error));
+            }
+            if !exceeds(error, self.difference_accuracy * size) {
+                break;
             }
         }
         if let Some((row, error)) =

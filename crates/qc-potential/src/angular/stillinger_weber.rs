@@ -232,15 +232,15 @@ impl SitePotential for StillingerWeber {
             },
             |hessian, bonds, [f, g], _, term| {
                 // The term is a product of one factor for each variable.
-                let derivative = |by: &[usize]| {
-                    let order = |variable| by.iter().filter(|&&chosen| chosen == variable).count();
-                    let factors = [f, g, term].into_iter().zip(0..);
-                    factors
-                        .map(|(jet, variable)| [jet.value, jet.first, jet.second][order(variable)])
-                        .product()
-                };
-                let first = Vector::from_fn(|a, _| derivative(&[a]));
-                add_angle(hessian, bonds, first, Matrix::from_fn(|a, b| derivative(&[a, b])));
+                let [f, g, term] = [f, g, term].map(|jet| [jet.value, jet.first, jet.second]);
+                let by = |a: usize, b: usize, c: usize| f[a] * g[b] * term[c];
+                let first = Vector::new(by(1, 0, 0), by(0, 1, 0), by(0, 0, 1));
+                let second = Matrix::from([
+                    [by(2, 0, 0), by(1, 1, 0), by(1, 0, 1)],
+                    [by(1, 1, 0), by(0, 2, 0), by(0, 1, 1)],
+                    [by(1, 0, 1), by(0, 1, 1), by(0, 0, 2)],
+                ]);
+                add_angle(hessian, bonds, first, second);
             },
         );
         Ok(true)

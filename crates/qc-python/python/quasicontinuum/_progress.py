@@ -19,7 +19,7 @@ class Listener:
         self._is_live = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
         self._start = time.monotonic()
         self._due = self._start + (0.0 if callable(progress) else _QUIET)
-        self._step, self._cases, self._ended, self._width = "starting", 0, 0, 0
+        self._step, self._cases, self._ended, self._width = "working", 0, 0, 0
 
     def __call__(self, kind: str, text: str | None) -> None:
         if kind == "warning" and text:
