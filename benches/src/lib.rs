@@ -13,16 +13,17 @@ use std::time::Instant;
 /// Any failure of a benchmark.
 pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
-/// The least wall time of `runs` runs, in seconds, and the last result.
-pub fn best_of<T>(runs: usize, mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
-    let (mut best, mut last) = (f64::INFINITY, None);
-    for _ in 0..runs {
+/// The median wall time of `runs` runs, in seconds, and the last result.
+pub fn median_of<T>(runs: usize, mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
+    let mut last = None;
+    let mut run = || {
         drop(last.take());
-        let start = Instant::now();
-        last = Some(work()?);
-        best = best.min(start.elapsed().as_secs_f64());
-    }
-    Ok((best, last.ok_or("nothing was run")?))
+        let (seconds, result) = timed(&mut work)?;
+        last = Some(result);
+        Ok(seconds)
+    };
+    let [median] = medians(runs, [&mut run])?;
+    Ok((median, last.ok_or("nothing was run")?))
 }
 
 /// The wall time of `work` in seconds, and its result.

@@ -3,9 +3,8 @@
 use qc_benches::{
     Result, agree,
     cylinder::{Cylinder, IRON, RIM, iron},
-    matscipy,
+    matscipy, median_of, medians,
     metal::potentials,
-    timed,
 };
 use quasicontinuum::{
     model::{Crack, CrackField, Effort, Intensity},
@@ -78,8 +77,8 @@ pub fn trapping() -> Result<()> {
 /// The two do different work, so no ratio is given.
 pub fn speed() -> Result<()> {
     let iron = iron()?;
-    let (seconds, found) =
-        timed(|| Ok(Crack::new(&iron, [0, 1, 0], [0, 0, 1])?.solve(Effort::accuracy(3e-2))?))?;
+    let solve = || Ok(Crack::new(&iron, [0, 1, 0], [0, 0, 1])?.solve(Effort::accuracy(3e-2))?);
+    let (seconds, found) = median_of(3, solve)?;
     let range = found.trapping.ok_or("no trapping")?;
     println!(
         "  ours: both limits of the infinite crystal in {seconds:.1} s: {:?}, {:?}",
@@ -94,9 +93,12 @@ pub fn speed() -> Result<()> {
         "radius": FLEXIBLE_RADIUS,
         "intensity": found.griffith.value,
     });
-    let seconds = matscipy::ask("flexible-crack", &request)?
-        .as_f64()
-        .ok_or("matscipy found no equilibrium")?;
+    let mut flexible = || {
+        Ok(matscipy::ask("flexible-crack", &request)?
+            .as_f64()
+            .ok_or("matscipy found no equilibrium")?)
+    };
+    let [seconds] = medians(3, [&mut flexible])?;
     println!(
         "  matscipy: one equilibrium with a flexible boundary at {FLEXIBLE_RADIUS} Å in {seconds:.1} s"
     );

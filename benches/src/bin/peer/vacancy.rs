@@ -1,8 +1,9 @@
 //! A vacancy in a periodic cube of copper, relaxed by both programs.
 
 use qc_benches::{
-    Result, agree, best_of,
+    Result, agree,
     lammps::{Lammps, Run},
+    median_of,
     metal::*,
     report,
 };
@@ -43,7 +44,7 @@ pub fn agreement() -> Result<()> {
 }
 
 pub fn speed() -> Result<()> {
-    let (seconds, (problem, state)) = best_of(2, || ours(40, 1e-6))?;
+    let (seconds, (problem, state)) = median_of(3, || ours(40, 1e-6))?;
     let mut best = f64::INFINITY;
     // Of the others, hftn is several times slower. A time step of 0.01 slows FIRE down.
     for style in ["min_style cg", "timestep 0.005\nmin_style fire"] {

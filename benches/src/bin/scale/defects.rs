@@ -1,10 +1,17 @@
 //! Vacancies in very large bodies.
 
-use qc_benches::{Result, best_of, metal::copper};
+use qc_benches::{Result, median_of, metal::copper};
 use quasicontinuum::prelude::*;
 
-fn relax<const D: usize>(defect: &Defect<D>, method: Method, tolerance: f64) -> Result<()> {
-    let (seconds, (problem, coupling, state)) = best_of(1, || {
+const RUNS: usize = 3;
+
+fn relax<const D: usize>(
+    defect: &Defect<D>,
+    method: Method,
+    tolerance: f64,
+    runs: usize,
+) -> Result<()> {
+    let (seconds, (problem, coupling, state)) = median_of(runs, || {
         let problem = defect.build()?;
         let coupling = problem.coupling(method)?;
         let state = problem.relax(&coupling, 0.0, Settings::default().tolerance(tolerance))?;
@@ -24,7 +31,7 @@ fn relax<const D: usize>(defect: &Defect<D>, method: Method, tolerance: f64) -> 
 
 pub fn plane_vacancy() -> Result<()> {
     let vacancy = StandardDefect::Vacancy.for_method(Method::Bgfc)?;
-    relax(&vacancy.balanced(Method::Bgfc, 64.0).outer(17_000.0), Method::Bgfc, 1e-8)
+    relax(&vacancy.balanced(Method::Bgfc, 64.0).outer(17_000.0), Method::Bgfc, 1e-8, RUNS)
 }
 
 pub fn copper_vacancy() -> Result<()> {
@@ -32,6 +39,7 @@ pub fn copper_vacancy() -> Result<()> {
         &Defect::vacancy(copper()?).balanced(Method::Bgfc, 12.0).outer(460.0).block(),
         Method::Bgfc,
         1e-7,
+        RUNS,
     )
 }
 
@@ -42,7 +50,7 @@ pub fn iterations() -> Result<()> {
         [(Method::Atomistic, [7.5, 16.2, 35.0]), (Method::Bgfc, [3.0, 9.0, 22.0])]
     {
         radii.iter().try_for_each(|&radius| {
-            relax(&vacancy.clone().balanced(method, radius), method, 1e-7)
+            relax(&vacancy.clone().balanced(method, radius), method, 1e-7, 1)
         })?;
     }
     Ok(())

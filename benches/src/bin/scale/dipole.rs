@@ -1,6 +1,6 @@
 //! The atomistic dipole from 9,000 to a million sites.
 
-use qc_benches::{Result, best_of, on_threads};
+use qc_benches::{Result, median_of, on_threads};
 use quasicontinuum::prelude::*;
 
 pub fn run() -> Result<()> {
@@ -20,7 +20,7 @@ pub fn run() -> Result<()> {
             )?)
         };
         let (seconds, state) =
-            on_threads(1, || best_of(if sites < 500_000 { 5 } else { 1 }, relax))?;
+            on_threads(1, || median_of(if sites < 500_000 { 5 } else { 3 }, relax))?;
         let Cost { iterations, products, .. } = state.cost;
         println!(
             "{sites:9}  {:15.3}  {:14.3}  {:4.2}  {seconds:19.3}  {iterations:5}  {products:8}",
@@ -38,7 +38,7 @@ fn evaluation_times(dipole: &Dipole, sites: u32) -> Result<[f64; 2]> {
     let mut gradient = u.clone();
     let runs = (3e7 / f64::from(sites)) as usize;
     let mut time = |threads| {
-        on_threads(threads, || Ok(best_of(runs, || Ok(model.evaluate(&u, &mut gradient)?))?.0))
+        on_threads(threads, || Ok(median_of(runs, || Ok(model.evaluate(&u, &mut gradient)?))?.0))
     };
     Ok([time(1)?, time(2)?])
 }
