@@ -75,13 +75,17 @@ def test_crystals_with_a_basis_are_the_native_ones(potentials, emt_table):
 
 
 def test_matscipy_gives_the_native_vacancy(iron_table):
-    options = {"element": "Fe", "structure": "bcc", "no_migration": True, "accuracy": 0.005}
-    assert_agree(qc.vacancy(EAM(str(iron_table)), **options), qc.vacancy(iron_table, **options), "formation_energy")
+    options = {"element": "Fe", "structure": "bcc", "accuracy": 0.005}
+    ours, native = qc.vacancy(EAM(str(iron_table)), **options), qc.vacancy(iron_table, **options)
+    assert_agree(ours, native, "formation_energy")
+    assert_agree(ours, native, "migration_barrier")
 
 
-def test_matscipy_gives_the_native_core_of_a_screw(iron_table):
+def test_matscipy_gives_the_native_core_and_barrier_of_a_screw(iron_table):
     options = {"element": "Fe", "structure": "bcc", "burgers": "1/2[111]", "line": "[111]", "plane": "(1-10)", "accuracy": 0.05}
+    options["barrier"] = True
     ours, native = qc.dislocation(EAM(str(iron_table)), **options), qc.dislocation(iron_table, **options)
+    assert_agree(ours, native, "peierls_barrier")
     assert ours.core_energy is None and ours.core_position == pytest.approx(native.core_position, abs=1e-4)
     near = np.linalg.norm(native.fields["positions"][:, :2] - native.core_position, axis=1) < 8
     cores = [found.fields["displacement"][near] for found in (ours, native)]
