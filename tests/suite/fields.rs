@@ -189,8 +189,36 @@ fn a_small_perfect_body_has_the_stress_of_the_infinite_crystal() -> Outcome {
     for method in [Method::Atomistic, Method::CauchyBorn, Method::Qcf] {
         let coupling = problem.coupling(method)?;
         let state = problem.relax(&coupling, load, Settings::default())?;
-        let found = problem.response(&coupling, &state)?.stress[1].unwrap();
-        assert_relative_eq!(found.x, bulk[(0, 1)], max_relative = 5e-3);
+        let found = problem.response(&coupling, &state)?.stress;
+        for axis in 0..2 {
+            assert!(
+                (found[axis].unwrap() - bulk.column(axis)).norm() < 1e-7,
+                "{method}: {found:?}"
+            );
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_long_bars_stress_is_the_force_on_its_end_over_its_section_even_at_zero_load() -> Outcome {
+    let across = |cells: u32, load: f64| -> Result<f64, Error> {
+        let bar = Strip::paper()?.cells(cells, 6).build()?;
+        let (mesh, coupling) = (bar.mesh(), bar.coupling(Method::Atomistic)?);
+        let length = mesh.positions().map(|x| x.x).fold(0.0, f64::max);
+        let sites: f64 = mesh.elements().map(|element| element.sites()).sum();
+        let section = sites * mesh.crystal().volume_per_site() / length;
+        let found = bar.response(&coupling, &bar.relax(&coupling, load, Settings::default())?)?;
+        let reactions = mesh.vectors(&found.reactions)?.into_iter().zip(mesh.positions());
+        let pull: f64 =
+            reactions.filter(|(_, x)| x.x > 0.5 * length).map(|(force, _)| force.x).sum();
+        // The clamps are a few hundredths of its length.
+        assert_relative_eq!(found.stress[0].unwrap().x, pull / section, max_relative = 0.05);
+        Ok(found.stress[1].unwrap().y)
+    };
+    // Only its ends have a stress across it.
+    for load in [0.0, 1e-7, 0.01] {
+        assert_relative_eq!(across(200, load)?, 2.0 * across(400, load)?, max_relative = 0.05);
     }
     Ok(())
 }

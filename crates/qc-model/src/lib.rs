@@ -29,6 +29,7 @@ mod response;
 mod slip;
 mod specimen;
 mod stability;
+mod stress;
 mod transition;
 
 pub use calculator::{Calculation, Calculator, Configuration};
