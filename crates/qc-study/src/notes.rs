@@ -77,7 +77,7 @@ pub fn ground_state(name: &str, wells: &[EnergyWell], named_in_file: Option<&str
             format!("{:.4} (energy {:.4} per atom)", well.lattice_constant, well.energy)
         };
         notes.push(format!(
-            "the energy of {name} has {} wells: the ground state is taken at the lattice constant \
+            "the energy of {name} has {} wells: the ground state lies in the one near the lattice constant \
              {}, and not at {}",
             others.len() + 1,
             describe(ground),

@@ -53,6 +53,15 @@ impl<'a> Findings<'a> {
                 .collect::<Value>()
         };
         self.set("profile", migration.map(points));
+        if let Some(heights) = migration.and_then(unequal_saddles) {
+            let heights: Vec<String> =
+                heights.iter().map(|height| format!("{height:.4}")).collect();
+            self.warn(format!(
+                "the path crosses saddles of unequal heights, {} eV at the first size; the barrier is the highest, \
+                 and a path that starts in another direction may avoid it",
+                heights.join(", ")
+            ));
+        }
     }
 
     /// Which of the `gaps` between the planes the defect is in.
@@ -130,4 +139,13 @@ impl<'a> Findings<'a> {
         Report::new(format!("{}{table}{}", self.title, place.unwrap_or_default()), self.json)
             .provided(written)
     }
+}
+
+/// The heights of a path's saddles, if they differ by more than the errors do. The ends of the path would be level without those.
+fn unequal_saddles(Migration { barrier, path, .. }: &Migration) -> Option<Vec<f64>> {
+    let heights: Vec<f64> =
+        path.iter().filter(|image| image.is_saddle).map(|image| image.height).collect();
+    let spread =
+        heights.iter().copied().reduce(f64::max)? - heights.iter().copied().reduce(f64::min)?;
+    (spread > path.last()?.height.abs() + barrier.error).then_some(heights)
 }
