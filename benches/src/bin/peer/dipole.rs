@@ -82,10 +82,11 @@ fn build_program() -> Result<PathBuf> {
     let status = Command::new(env!("CARGO"))
         .args(["build", "--quiet", "--release", "--workspace", "--bin", "qc"])
         .status()?;
-    if cfg!(debug_assertions) || !status.success() {
+    let peer = std::env::current_exe()?;
+    if !status.success() || !peer.parent().is_some_and(|folder| folder.ends_with("release")) {
         return Err("run this with `cargo run --release`, in a workspace that builds".into());
     }
-    Ok(std::env::current_exe()?.with_file_name("qc"))
+    Ok(peer.with_file_name("qc"))
 }
 
 struct Peer<'a> {
