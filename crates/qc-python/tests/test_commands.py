@@ -50,6 +50,13 @@ def test_a_dislocation_has_its_fields_its_atoms_and_its_picture(iron, tmp_path):
     assert found.peierls_stress is None and "<svg" in found._repr_html_() and "core energy" in repr(found)
 
 
+def test_only_a_path_over_unequal_saddles_warns(iron, potentials):
+    # Iron's screw crosses several equal saddles on its way along this plane.
+    assert not qc.dislocation(iron, **SCREW | {"plane": (1, 1, -2)}, barrier=True, accuracy=0.05).warnings
+    with pytest.warns(qc.ResultWarning, match="unequal heights"):
+        qc.dislocation(potentials / "W_zhou.eam.alloy", **SCREW, barrier=True, accuracy=0.05)
+
+
 def test_a_vacancy_and_a_crack(copper, potentials, tmp_path):
     found = qc.vacancy(copper, structure="fcc", no_migration=True, accuracy=0.01, out=tmp_path, threads=1)
     # Mishin and others, Phys. Rev. B 63, 224106 (2001).
