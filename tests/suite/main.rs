@@ -31,6 +31,7 @@ mod searches;
 mod site_potentials;
 mod solutes;
 mod solvers;
+mod stress;
 mod summation;
 mod support;
 mod tables;

@@ -43,7 +43,8 @@ impl<const D: usize> Problem<D> {
     /// that matters.
     #[inline(never)]
     pub fn coupling(&self, method: Method) -> Result<Coupling, Error> {
-        Ok(self.twinned(self.plain_coupling(method)?, move |twin| twin.plain_coupling(method)))
+        let plain = Coupling { method: Some(method), ..self.plain_coupling(method)? };
+        Ok(self.twinned(plain, move |twin| twin.plain_coupling(method)))
     }
 
     /// Gives a coupling the equations that `make` finds for this problem without its potential's jumps.

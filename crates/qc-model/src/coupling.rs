@@ -7,7 +7,7 @@ use qc_core::{Conservative, Energy, EvalError, ForceField};
 use qc_lattice::Matrix;
 
 use crate::{
-    Error,
+    Error, Method,
     contact::{Contact, Pressed},
 };
 
@@ -30,6 +30,8 @@ pub struct Coupling {
     /// The same equations without the jumps of the potential's tables, if it has any. Only a search
     /// needs them, so they are made at first use.
     pub(crate) without_jumps: Option<Arc<LazyLock<Twin, MakeTwin>>>,
+    /// The built-in method that it is, which tells the stress where the atoms are.
+    pub(crate) method: Option<Method>,
 }
 
 #[derive(Clone)]
@@ -53,7 +55,7 @@ fn constant<M: ?Sized + Send + Sync + 'static>(model: Arc<M>) -> Staged<M> {
 
 impl From<Equations> for Coupling {
     fn from(equations: Equations) -> Self {
-        Self { equations, without_jumps: None }
+        Self { equations, without_jumps: None, method: None }
     }
 }
 

@@ -3,7 +3,7 @@
 use qc_core::ForceField;
 use qc_lattice::Vector;
 
-use crate::{Coupling, Error, Problem, State, stress::gradient};
+use crate::{Coupling, Error, Problem, State};
 
 /// The rate of the prescribed displacement is a difference over this load to each side.
 const LOAD_STEP: f64 = 1e-5;
@@ -16,14 +16,16 @@ pub struct Response {
     pub reactions: Vec<f64>,
     /// The body's mean first Piola–Kirchhoff stress, as the traction on the planes normal to x, y and z.
     ///
-    /// It is the moment of all outside forces, over the volume of the elements. A clamp also holds its own atoms
-    /// against their missing bonds, and that part is left out. So a perfect body in a clamped rim has the stress of the
-    /// infinite crystal, however small it is. The tension of a free surface counts.
+    /// It is the virial of the material between the clamps, over the volume of its elements, which leaves out holes.
+    /// So a perfect body whose free atoms have all their neighbours has the stress of the infinite crystal, however
+    /// small it is. A surface's tension counts if the method has it. A coupling of your own is taken to have its atoms in the
+    /// problem's atomistic region or, if that is empty, wherever the mesh resolves them.
     ///
-    /// An axis has none if the body is periodic along it or lacks it. A body with a dislocation or a slit has none at all.
+    /// An axis has none if the body is periodic along it or lacks it. A body with a dislocation, a slit
+    /// or a [`Calculator`](crate::Calculator) has none at all.
     pub stress: [Option<Vector>; 3],
     /// The work of the clamps and the indenter per unit of load. So it is an indenter's force, and under
-    /// a strain it is the stress times the volume.
+    /// a strain it is about the stress times the volume. It is zero if the load moves neither.
     pub force: f64,
 }
 
@@ -31,15 +33,13 @@ impl<const D: usize> Problem<D> {
     /// A state's reactions and its mean stress.
     #[inline(never)]
     pub fn response(&self, coupling: &Coupling, state: &State) -> Result<Response, Error> {
-        let mut reactions =
-            gradient(&*self.force_field(coupling, state.load)?, &state.displacement)?;
+        let mut reactions = vec![0.0; state.displacement.len()];
+        self.force_field(coupling, state.load)?.forces(&state.displacement, &mut reactions)?;
         let stress = self.mean_stress(coupling, state)?;
         let flags = self.boundary().clamping().flags();
-        reactions
-            .iter_mut()
-            .zip(flags)
-            .filter(|(_, is_held)| !**is_held)
-            .for_each(|(reaction, _)| *reaction = 0.0);
+        for (reaction, &is_held) in reactions.iter_mut().zip(flags) {
+            *reaction = if is_held { -*reaction } else { 0.0 };
+        }
         Ok(Response {
             reactions,
             stress,

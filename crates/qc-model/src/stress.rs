@@ -1,14 +1,63 @@
-//! A body's mean stress, from the moment of the forces that hold it.
+//! The mean stress of the part of a body that lies between its clamps.
 //!
-//! Clamped atoms near the rim lack bonds, so their forces are not the tractions of a bulk. The difference is known
-//! for the homogeneous state at the same load, and is taken off. Its moment is taken about the middle of each clamp,
-//! so that the net force on a clamp stays as it is. Free surfaces relax, and need no such correction.
+//! It is the virial of that part's energy: the moment of its gradient about the undeformed positions.
 
-use qc_core::ForceField;
-use qc_lattice::{Matrix, Vector};
-use qc_potential::CauchyBornDensity;
+use qc_core::Energy;
+use qc_energy::{Difference, Interaction, ModelError, Scheme, Terms};
+use qc_lattice::{Element, Matrix, Region, Vector};
 
-use crate::{Coupling, Error, Problem, State};
+use crate::{Coupling, Error, Method, Problem, State};
+
+/// The elements that are not wholly in a clamp, with atoms in place of the continuum where the coupling has them.
+struct Gauge {
+    is_held: Vec<bool>,
+    /// The continuum's share of each node. It is 1 in a clamp, whose atoms may lack bonds.
+    beta: Vec<f64>,
+    /// Whether the coupling's continuum is that of [`CauchyBorn`](qc_energy::CauchyBorn), which has surfaces
+    /// if it can be summed by sites.
+    may_extrapolate: bool,
+}
+
+impl Gauge {
+    fn contains<const D: usize>(&self, element: &Element<D>) -> bool {
+        element.nodes().iter().any(|&node| !self.is_held[node])
+    }
+}
+
+impl<const D: usize> Scheme<D> for Gauge {
+    #[inline(never)]
+    fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
+        let mesh = terms.mesh();
+        let extrapolates =
+            self.may_extrapolate && mesh.is_full() && terms.interaction() == Interaction::Pair;
+        let shares = self.beta.iter().zip(&self.is_held);
+        let by_sites: Vec<f64> =
+            shares.map(|(beta, held)| beta * f64::from(extrapolates && !held)).collect();
+        for (node, &site) in mesh.sites().iter().enumerate() {
+            terms.site(site, 1.0 - self.beta[node], |bond| Difference::exact(bond.offset()))?;
+            for bond in mesh.crystal().bonds().iter().filter(|_| by_sites[node] > 0.0) {
+                terms.bond(
+                    site,
+                    bond,
+                    0.5 * by_sites[node],
+                    &Difference::extrapolated(bond.offset()),
+                )?;
+            }
+        }
+        let elements = || mesh.elements().filter(|element| self.contains(element));
+        for element in elements() {
+            terms.element(&element, mean(&self.beta, &element) - mean(&by_sites, &element))?;
+        }
+        if extrapolates {
+            terms.new_element_bonds(elements(), move |element, _| mean(&by_sites, element))?;
+        }
+        Ok(())
+    }
+}
+
+fn mean<const D: usize>(values: &[f64], element: &Element<D>) -> f64 {
+    element.nodes().iter().map(|&node| values[node]).sum::<f64>() / (D + 1) as f64
+}
 
 impl<const D: usize> Problem<D> {
     pub(crate) fn mean_stress(
@@ -20,100 +69,69 @@ impl<const D: usize> Problem<D> {
         let has_slipped = domain.screw().is_some()
             || domain.cut().is_some()
             || !domain.slipped_edges().is_empty();
-        if has_slipped || mesh.elements().next().is_none() {
+        if has_slipped || self.calculated.is_some() {
             return Ok([None; 3]);
         }
-        let (stage, density) =
-            (self.stage(state.load), CauchyBornDensity::new(mesh.crystal(), self.potential()));
-        // Without the indenter, whose push is an outside force.
-        let field = coupling.equations.forces(stage)?;
-        let loaded = mesh.vectors(&gradient(&*field, &state.displacement)?)?;
-        let homogeneous =
-            mesh.vectors(&gradient(&*field, &density.displacement(mesh, stage.deformation)?)?)?;
-
-        let (near, places) = (self.near_clamps(), mesh.crystal().sublattices().len());
-        let centre = mesh.site_positions().sum::<Vector>() / mesh.sites().len() as f64;
-        let pivots = self.middles_of_clamps(&near);
-        let of_atom = |(atom, x): (usize, Vector)| {
-            let node = atom / places;
-            loaded[atom] * (x - centre).transpose()
-                - homogeneous[atom].component_mul(&near[node]) * (x - pivots[node]).transpose()
-        };
-        let mut moment: Matrix = mesh.positions().enumerate().map(of_atom).sum();
-        // What a bulk's tractions on the same nodes would give.
-        let (bulk, components) = (density.stress(stage.deformation)?, mesh.crystal().components());
-        for component in 0..components {
-            let mut arms = Vec::with_capacity(mesh.unknowns());
-            for (node, x) in mesh.site_positions().enumerate() {
-                let arm = near[node][component] * (x - pivots[node]);
-                arms.extend(arm.as_slice()[..components].iter().cycle().take(places * components));
-            }
-            let areas: Matrix = mesh
-                .elements()
-                .zip(mesh.gradients(&arms)?)
-                .map(|(element, slope)| element.sites() * slope)
-                .sum();
-            let tractions =
-                mesh.crystal().volume_per_site() * bulk.row(component) * areas.transpose();
-            moment.set_row(component, &(moment.row(component) + tractions));
+        let (is_held, mut beta) = (self.nodes_of_clamps(), self.continuum_shares(coupling)?);
+        beta.iter_mut().zip(&is_held).filter(|(_, held)| **held).for_each(|(beta, _)| *beta = 1.0);
+        let may_extrapolate = !matches!(
+            coupling.method,
+            Some(Method::Shapeev | Method::Grac | Method::Bqce | Method::Bgfc)
+        );
+        let gauge = Gauge { is_held, beta, may_extrapolate };
+        let elements = mesh.elements().filter(|element| gauge.contains(element));
+        let sites: f64 = elements.map(|element| element.sites()).sum();
+        if sites == 0.0 {
+            return Ok([None; 3]);
         }
 
-        let sites: f64 = mesh.elements().map(|element| element.sites()).sum();
+        let mut gradient = vec![0.0; mesh.unknowns()];
+        self.usual_model(&gauge)?.evaluate(&state.displacement, &mut gradient)?;
+        let centre = mesh.site_positions().sum::<Vector>() / mesh.sites().len() as f64;
+        let atoms = mesh.vectors(&gradient)?.into_iter().zip(mesh.positions());
+        let moment: Matrix = atoms.map(|(gradient, x)| gradient * (x - centre).transpose()).sum();
         let mean = moment / (sites * mesh.crystal().volume_per_site());
         let periods = || domain.periods().iter().map(|&period| mesh.lattice().position(period));
         let is_open = |axis: usize| axis < D && periods().all(|period| period[axis].abs() < 1e-9);
         Ok(std::array::from_fn(|axis| is_open(axis).then(|| mean.column(axis).into())))
     }
 
-    /// For each node, 1 in each component that is clamped within a bond of it. A thin clamp also holds those layers of its surface.
-    fn near_clamps(&self) -> Vec<Vector> {
-        let (mesh, components) = (self.mesh(), self.mesh().crystal().components());
-        let mut near = vec![Vector::zeros(); mesh.sites().len()];
-        let flags = self.boundary().clamping().flags().chunks(mesh.unknowns_per_node());
-        let occupied = mesh.crystal().occupied().next().unwrap_or(0) * components;
-        for (&site, flags) in mesh.sites().iter().zip(flags) {
-            let held = Vector::from_fn(|k, _| f64::from(k < components && flags[occupied + k]));
-            if held != Vector::zeros() {
-                let ends = mesh.crystal().bonds().iter().map(|bond| site + bond.offset());
-                for node in ends.chain([site]).filter_map(|end| mesh.node(end)) {
-                    near[node] = near[node].sup(&held);
-                }
-            }
-        }
-        near
-    }
-
-    /// For each node `near` a clamp, the middle of all such nodes that elements join it to.
-    fn middles_of_clamps(&self, near: &[Vector]) -> Vec<Vector> {
-        let mut parents: Vec<usize> = (0..near.len()).collect();
-        let root = |parents: &mut [usize], mut node: usize| {
-            while parents[node] != node {
-                parents[node] = parents[parents[node]];
-                node = parents[node];
-            }
-            node
+    /// How much of each node the coupling takes as a continuum.
+    fn continuum_shares(&self, coupling: &Coupling) -> Result<Vec<f64>, Error> {
+        let mesh = self.mesh();
+        let is_atomistic = mesh.mask(self.atomistic());
+        let outside = |atoms: &[bool]| atoms.iter().map(|&is_atom| f64::from(!is_atom)).collect();
+        let unresolved = || {
+            let is_known = |site| mesh.node(site).is_some() || !mesh.domain().contains(site);
+            let bonds = mesh.crystal().bonds();
+            let skips_atoms = |&site| !bonds.iter().all(|bond| is_known(site + bond.offset()));
+            mesh.sites().iter().map(|site| f64::from(skips_atoms(site))).collect()
         };
-        for element in self.mesh().elements() {
-            let mut held = element.nodes().iter().filter(|&&node| near[node] != Vector::zeros());
-            if let Some(first) = held.next().map(|&node| root(&mut parents, node)) {
-                for &node in held {
-                    let other = root(&mut parents, node);
-                    parents[other] = first;
-                }
+        Ok(match coupling.method {
+            Some(Method::CauchyBorn) => vec![1.0; is_atomistic.len()],
+            Some(Method::Atomistic | Method::Cqc | Method::Central) => unresolved(),
+            None if !is_atomistic.contains(&true) => unresolved(),
+            Some(method) if !method.is_blended() => outside(&is_atomistic),
+            _ => self.blending().values(mesh)?,
+        })
+    }
+
+    /// Leaves out the two constraints that grip nothing: a component that is held everywhere, and a lone pin.
+    fn nodes_of_clamps(&self) -> Vec<bool> {
+        let (mesh, components) = (self.mesh(), self.mesh().crystal().components());
+        let first_atom = mesh.crystal().occupied().next().unwrap_or(0) * components;
+        let nodes = || self.boundary().clamping().flags().chunks(mesh.unknowns_per_node());
+        let movable: Vec<usize> = (first_atom..first_atom + components)
+            .filter(|&k| !nodes().all(|flags| flags[k]))
+            .collect();
+        let is_held: Vec<bool> = nodes().map(|flags| movable.iter().any(|&k| flags[k])).collect();
+        let mut is_in_clamp = vec![false; is_held.len()];
+        for element in mesh.elements() {
+            let held = || element.nodes().iter().filter(|&&node| is_held[node]);
+            if held().count() > 1 {
+                held().for_each(|&node| is_in_clamp[node] = true);
             }
         }
-        let roots: Vec<usize> = (0..near.len()).map(|node| root(&mut parents, node)).collect();
-        let mut sums = vec![(Vector::zeros(), 0.0); near.len()];
-        for (&root, x) in roots.iter().zip(self.mesh().site_positions()) {
-            sums[root] = (sums[root].0 + x, sums[root].1 + 1.0);
-        }
-        roots.iter().map(|&root| sums[root].0 / sums[root].1).collect()
+        is_in_clamp
     }
-}
-
-/// The forces from outside that hold a displacement.
-pub(crate) fn gradient(field: &dyn ForceField, displacement: &[f64]) -> Result<Vec<f64>, Error> {
-    let mut forces = vec![0.0; displacement.len()];
-    field.forces(displacement, &mut forces)?;
-    Ok(forces.iter().map(|force| -force).collect())
 }

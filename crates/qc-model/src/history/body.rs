@@ -253,7 +253,8 @@ fn anchored<const D: usize>(
     anchor: &Arc<[f64]>,
 ) -> Coupling {
     let (anchor, constant) = (Arc::clone(anchor), correctable.constant.clone());
-    problem.twinned(correctable.at(Arc::clone(&anchor)), |twin| {
+    let plain = Coupling { method: Some(Method::Bgfc), ..correctable.at(Arc::clone(&anchor)) };
+    problem.twinned(plain, |twin| {
         let mut correctable = Correctable::new(twin)?;
         correctable.constant = constant;
         Ok(correctable.at(anchor))
