@@ -93,7 +93,7 @@ pub enum ModelError {
     /// A loading deforms a periodic direction.
     #[error(
         "the loading changes the period {period:?}, which a periodic displacement cannot do; \
-         deform the cell with `Model::strained`"
+         in Rust, `Model::strained` deforms a periodic cell"
     )]
     LoadedPeriod {
         /// The period's lattice coordinates.

@@ -33,7 +33,7 @@ impl Caveats {
         }
         if let Some(kinks @ 1..) = self.kinks {
             listener.warn(format!(
-                "{what}: the search passed {kinks} places where the potential is not smooth; the bracket \
+                "{what}: the potential is not smooth at {kinks} of the places that the search passed; the bracket \
                  holds an instability, but such a place can hide an earlier and narrow one"
             ));
         }

@@ -61,7 +61,9 @@ impl Axis {
         (start..end, (end - start) as usize + 1)
     }
 
-    fn tick(&self, place: f64) -> String {
+    fn tick(&self, place: f64, span: f64) -> String {
+        // Ticks are sums of steps, so the one at zero is off by their rounding errors.
+        let place = if place.abs() < 1e-9 * span { 0.0 } else { place };
         let rounded = format!("{place:.9e}").parse::<f64>().unwrap_or(place) + 0.0;
         match self.scale {
             Scale::Logarithmic | Scale::Counting if rounded != rounded.round() => String::new(),
@@ -103,6 +105,7 @@ impl Chart {
         let curves: Vec<_> = self.series.iter().map(place).collect();
         let (x_range, x_ticks) = self.x.range(curves.iter().flatten().map(|point| point.0));
         let (y_range, y_ticks) = self.y.range(curves.iter().flatten().map(|point| point.1));
+        let (x_span, y_span) = (x_range.end - x_range.start, y_range.end - y_range.start);
         let longest =
             self.series.iter().map(|series| series.name.chars().count()).max().unwrap_or(0);
         let height = HEIGHT.max(80 + 22 * self.series.len() as u32);
@@ -125,8 +128,8 @@ impl Chart {
                 .bold_line_style(BLACK.mix(0.1))
                 .x_labels(x_ticks)
                 .y_labels(y_ticks)
-                .x_label_formatter(&|&x| self.x.tick(x))
-                .y_label_formatter(&|&y| self.y.tick(y))
+                .x_label_formatter(&|&x| self.x.tick(x, x_span))
+                .y_label_formatter(&|&y| self.y.tick(y, y_span))
                 .x_desc(&self.x.label)
                 .y_desc(&self.y.label)
                 .label_style((FONT, 15))
