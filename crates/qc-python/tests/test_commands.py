@@ -76,6 +76,9 @@ def test_a_study_is_the_same_from_a_file_and_from_a_dict(tmp_path):
     case = from_dict.cases[0]
     assert case.lower <= case.critical_strain <= case.upper and case.path["load"][-1] == case.load
     assert len(case.to_ase()) == len(case.fields["mode"])
+    assert case.stress[0, 0] == case.path["stress_xx"][-1] and np.isnan(case.stress[1:]).all()
+    with pytest.raises(qc.InputError, match="tomllib"):
+        qc.run(text)
 
 
 def test_a_dict_may_hold_numpy_values_and_sweeps():
@@ -96,6 +99,7 @@ def test_a_dict_may_hold_numpy_values_and_sweeps():
         ({"threads": 0}, qc.InputError, "threads"),
         ({"potential": "-missing.eam"}, qc.FileError, "missing.eam"),
         ({"potential": 3}, qc.InputError, "calculator"),
+        ({"potential": bulk("Fe")}, qc.InputError, "calculator object"),
     ],
 )
 def test_bad_input_is_a_typed_error(iron, change, kind, words):

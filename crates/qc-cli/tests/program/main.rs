@@ -47,7 +47,7 @@ impl Desk {
 
     /// A file without the times that a report gives.
     fn timeless(&self, name: &str) -> String {
-        self.read(name).split("<td>").filter(|cell| !cell.contains(" s</td>")).collect()
+        self.read(name).split("<td>").filter(|cell| !cell.contains("\u{a0}s</td>")).collect()
     }
 
     /// Words are separated by spaces, and a `~` is a space within one.

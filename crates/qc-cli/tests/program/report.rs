@@ -19,7 +19,7 @@ fn a_report_has_each_cases_evidence_picture_and_files() {
     for cell in [format!("{error:+.2e}"), bracket, stress] {
         assert!(page.contains(&format!("<td>{cell}</td>")), "{cell}");
     }
-    assert_eq!(page.matches(" s</td>").count(), 3);
+    assert_eq!(page.matches("\u{a0}s</td>").count(), 3);
     assert_eq!(page.matches("Arrows show the unstable mode").count(), 3);
     let warning = cases[0]["warnings"][0].as_str().unwrap();
     assert!(page.contains(warning.split(';').next().unwrap()));
@@ -49,5 +49,30 @@ fn a_report_has_each_cases_evidence_picture_and_files() {
     };
     for name in ["errors", "stress", "stiffness", "force"] {
         assert_eq!(last_colour(name), last_colour("results"), "{name}");
+    }
+}
+
+#[test]
+fn the_stress_shown_is_a_named_component_whatever_the_loadings_scale() {
+    let desk = Desk::new();
+    let template = desk.text("init pull");
+    let head = template.split("[[clamp]]").next().unwrap();
+    let rest = "[[clamp]]\nshape.not.box = { min = [2, 1], max = [28, 3] }\n\
+        [solve]\ntask = \"relax\"\nmethods = [\"atomistic\"]\n[loading]\nto = 0.01\nsteps = 2";
+    for (name, loading, component, expected) in [
+        ("a", "kind = \"stress\"\nstress = [[0, 0], [0, -2]]", "yy", -0.02),
+        ("b", "kind = \"stress\"\nstress = [[0, 3], [3, 0]]", "xy", 0.03),
+    ] {
+        desk.write(&format!("{name}.toml"), format!("{head}{rest}\n{loading}"));
+        desk.text(&format!("run {name}.toml"));
+        let path = desk.read(&format!("{name}-results/cases/0001-atomistic/path.csv"));
+        let rows =
+            path.lines().next().unwrap().split(',').zip(path.lines().last().unwrap().split(','));
+        let cells: std::collections::BTreeMap<_, _> = rows.collect();
+        let stress: f64 = cells[&*format!("stress_{component}")].parse().unwrap();
+        assert!((stress / expected - 1.0).abs() < 0.02, "{stress}");
+        let page = desk.read(&format!("{name}-results/report.html"));
+        assert!(page.contains(&format!("<th>stress {component}</th>")));
+        assert!(page.contains(&format!("<td>{stress:.5}</td>")));
     }
 }

@@ -130,6 +130,8 @@ def run(
     if isinstance(study, Mapping):
         text, path = _toml(study), Path("study.toml")
         out = tempfile.mkdtemp(prefix="qc-") if out is None and not check else out
+    elif isinstance(study, str) and "\n" in study:
+        raise InputError("a study is a path or a dict, and not a file's text; tomllib.loads makes a dict of that")
     else:
         text, path = None, Path(_word("study", study))
     folder = (path.parent / f"{path.stem}-results" if out is None else Path(_word("out", out))).absolute()
@@ -159,7 +161,7 @@ def _of_crystal(
         raise InputError("give the crystal as a structure, such as 'fcc', or as a cell")
     if isinstance(potential, str | os.PathLike):
         subject, calculator = potential, None
-    elif not hasattr(potential, "get_forces"):
+    elif not hasattr(potential, "get_forces") or hasattr(potential, "get_positions"):
         raise InputError(f"the potential must be a path, kim:NAME or an ASE calculator object, and not {potential!r}")
     elif isinstance(potential, type):
         raise InputError(f"the calculator must be an object, as in {potential.__name__}(), and not a class")

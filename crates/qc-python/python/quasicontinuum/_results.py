@@ -200,6 +200,9 @@ class Case(_Solved):
     def __init__(self, json: dict[str, Any], folder: Path | None) -> None:
         text = "\n".join(f"{key}: {value}" for key, value in json.items() if value not in (None, [], {}))
         super().__init__(json, text, folder / "cases" / json["case"] if folder else None, ("state",))
+        tractions = json.get("stress") or [None] * 3
+        self.stress: Array = np.array([traction or [np.nan] * 3 for traction in tractions], dtype=float)
+        """Row i is the traction on the planes normal to axis i, or NaN if the body has none."""
 
     @cached_property
     def path(self) -> dict[str, Array]:

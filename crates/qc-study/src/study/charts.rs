@@ -4,11 +4,9 @@ use super::{
     checkpoint::Checkpoint,
     file::{Study, plain},
     outcome::Outcome,
+    stress::ShownStress,
 };
-use crate::{
-    metal::GIGAPASCALS,
-    plot::{Axis, Chart, Series},
-};
+use crate::plot::{Axis, Chart, Series};
 
 const MOST_CURVES: usize = 24;
 
@@ -17,7 +15,7 @@ type ByLoad = Vec<(f64, Option<f64>)>;
 
 /// Each with its file's name. Those that the study has no values for have no series.
 pub fn all(study: &Study, outcomes: &[Outcome<'_>]) -> [(&'static str, Chart); 6] {
-    let (answer, (unit, stress)) = (answer_name(study), stress_unit(study));
+    let (answer, stress) = (answer_name(study), ShownStress::new(study, outcomes));
     let against_load = |title: &str, label: &str, points: &dyn Fn(&Checkpoint) -> ByLoad| {
         let curve = |outcome: &Outcome<'_>| {
             // A line across a gap would hide what happened in it.
@@ -34,14 +32,8 @@ pub fn all(study: &Study, outcomes: &[Outcome<'_>]) -> [(&'static str, Chart); 6
         )
     };
     let stresses = |result: &Checkpoint| match result.visits.is_empty() {
-        true => {
-            result.path.iter().map(|at| (at.load, at.stress.map(|stress| unit * stress))).collect()
-        }
-        false => result
-            .visits
-            .iter()
-            .map(|at| (at.load, at.stress.map(|stress| unit * stress)))
-            .collect(),
+        true => result.path.iter().map(|at| (at.load, stress.of(&at.stress))).collect(),
+        false => result.visits.iter().map(|at| (at.load, stress.of(&at.stress))).collect(),
     };
     let error = |outcome: &Outcome<'_>| {
         outcome.error_among(outcomes).map(f64::abs).filter(|&error| error > 0.0)
@@ -63,7 +55,7 @@ pub fn all(study: &Study, outcomes: &[Outcome<'_>]) -> [(&'static str, Chart); 6
                 &error,
             ),
         ),
-        ("stress.svg", against_load("The stress against the load", stress, &stresses)),
+        ("stress.svg", against_load("The stress against the load", &stress.label(), &stresses)),
         (
             "stiffness.svg",
             against_load(
@@ -75,7 +67,9 @@ pub fn all(study: &Study, outcomes: &[Outcome<'_>]) -> [(&'static str, Chart); 6
         (
             "force.svg",
             against_load("The force against the load", "force", &|result| {
-                result.path.iter().map(|at| (at.load, at.force)).collect()
+                // Under a dead load the clamps do no work.
+                let does_work = result.path.iter().any(|at| at.force != Some(0.0));
+                result.path.iter().map(|at| (at.load, at.force.filter(|_| does_work))).collect()
             }),
         ),
         (
@@ -95,15 +89,6 @@ pub fn answer_name(study: &Study) -> &'static str {
         task if task.seeks_critical_load => "critical load",
         task if task.is_history() => "first event's load",
         _ => "relaxation energy",
-    }
-}
-
-/// The factor and the label of a stress. Only a potential's file is known to be in eV and ångströms, and only a crystal in
-/// space or its projection has a volume.
-pub fn stress_unit(study: &Study) -> (f64, &'static str) {
-    match study.cases.iter().all(|case| case.substance.source.is_some() && case.body.has_volume()) {
-        true => (GIGAPASCALS, "stress (GPa)"),
-        false => (1.0, "stress"),
     }
 }
 

@@ -22,9 +22,6 @@ pub struct Checkpoint {
     /// The largest force that fixed bonds miss at the last accepted load.
     #[serde(default)]
     pub missed_force: Option<f64>,
-    /// The mean traction on the planes normal to each axis, once it is finished.
-    #[serde(default)]
-    pub stress: [Option<[f64; 3]>; 3],
     /// The accepted loads so far.
     pub path: Vec<Accepted>,
     pub is_finished: bool,
@@ -60,6 +57,9 @@ pub struct Checkpoint {
     pub companion: Vec<f64>,
 }
 
+/// The traction on the planes normal to each axis.
+pub type Stress = [Option<[f64; 3]>; 3];
+
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Accepted {
     pub load: f64,
@@ -77,15 +77,14 @@ pub struct Accepted {
     pub unknowns: Option<usize>,
     #[serde(default)]
     pub ghost_force: Option<f64>,
-    /// The component that the loading works against or, if it has no strain, the largest.
     #[serde(default)]
-    pub stress: Option<f64>,
+    pub stress: Stress,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Visit {
     pub load: f64,
-    pub stress: Option<f64>,
+    pub stress: Stress,
     /// That of the softest mode.
     pub stiffness: Option<f64>,
 }

@@ -9,6 +9,7 @@ use super::{
     file::Case,
     picture,
     store::Slot,
+    stress::Component,
 };
 use crate::{
     error::{Result, StudyError},
@@ -138,7 +139,7 @@ pub fn snapshot<'a, const D: usize>(
 
 pub fn path_table(case: &Case, checkpoint: &Checkpoint) -> Table {
     const ALWAYS: usize = 5;
-    let header = [
+    let names = [
         "load",
         "energy",
         "relaxation_energy",
@@ -149,6 +150,9 @@ pub fn path_table(case: &Case, checkpoint: &Checkpoint) -> Table {
         "unknowns",
         "ghost_force",
     ];
+    let stresses = Component::all().map(|component| format!("stress_{}", component.name()));
+    let header: Vec<String> = names.map(String::from).into_iter().chain(stresses).collect();
+    let is_extended = case.format.describes_defects() || case.task.is_history();
     let cells = |at: &Accepted| {
         let number = |value: Option<f64>| value.map(|value| format!("{value:?}"));
         let [load, correction, residual] =
@@ -161,16 +165,22 @@ pub fn path_table(case: &Case, checkpoint: &Checkpoint) -> Table {
             correction,
             residual,
             number(at.barrier),
-            number(at.force.filter(|_| case.format.describes_defects() || case.task.is_history())),
+            number(at.force.filter(|_| is_extended)),
             unknowns,
             number(at.ghost_force),
         ]
+        .into_iter()
+        .chain(
+            Component::all()
+                .map(|component| number(component.of(&at.stress).filter(|_| is_extended))),
+        )
+        .collect::<Vec<_>>()
     };
     let rows: Vec<_> = checkpoint.path.iter().map(cells).collect();
     let columns: Vec<usize> = (0..header.len())
         .filter(|&k| k < ALWAYS || rows.iter().any(|row| row[k].is_some()))
         .collect();
-    let names: Vec<&str> = columns.iter().map(|&k| header[k]).collect();
+    let names: Vec<&str> = columns.iter().map(|&k| &*header[k]).collect();
     Table::new(
         &names,
         rows.iter().map(|row| columns.iter().map(|&k| optional(row[k].as_ref())).collect()),

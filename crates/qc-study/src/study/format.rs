@@ -30,7 +30,7 @@ impl Format {
         if self >= Self::Two { "green_strain" } else { "strain" }
     }
 
-    /// Whether a path has its `force`, and a state its `centrosymmetry` and `slip`.
+    /// Whether a path has its `force` and its stress, and a state its `centrosymmetry` and `slip`.
     pub fn describes_defects(self) -> bool {
         self >= Self::Two
     }

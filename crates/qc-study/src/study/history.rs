@@ -195,11 +195,6 @@ impl<const D: usize> Recorder<'_, D> {
             }
         }
         checkpoint.dislocations = inspect::dislocations(problem.mesh(), &state.displacement)?;
-        checkpoint.stress = problem
-            .response(coupling, &state)
-            .map(|response| response.stress)
-            .unwrap_or_default()
-            .map(|traction| traction.map(Into::into));
         checkpoint.passed_energy = self.case.task.least_release.map(|_| history.passed_energy());
         checkpoint.missed_force = caveats::storable(state.missed_force);
         (checkpoint.unknowns, checkpoint.displacement) = (problem.unknowns(), state.displacement);

@@ -6,7 +6,7 @@ use quasicontinuum::{
     prelude::*,
 };
 
-use super::checkpoint::{Accepted, Core};
+use super::checkpoint::{Accepted, Core, Stress};
 use crate::error::Result;
 
 pub fn accepted<const D: usize>(
@@ -14,7 +14,7 @@ pub fn accepted<const D: usize>(
     coupling: &Coupling,
     state: &State,
 ) -> Result<Accepted> {
-    // A potential need not be defined in the undeformed body, from which the stress is measured.
+    // It is an extra, and must not cost the result.
     let response = problem.response(coupling, state).ok();
     Ok(Accepted {
         load: state.load,
@@ -22,7 +22,7 @@ pub fn accepted<const D: usize>(
         energy: state.energy,
         relaxation_energy: problem.relaxation_energy(coupling, state)?,
         max_correction: vector::max_abs(&problem.corrector(state)?),
-        stress: response.as_ref().and_then(|response| stress(problem, state.load, response)),
+        stress: stress(response.as_ref()),
         force: response.map(|response| response.force),
         barrier: None,
         unknowns: None,
@@ -30,18 +30,11 @@ pub fn accepted<const D: usize>(
     })
 }
 
-/// The component that the loading's strain works against or, if there is none, the largest.
-pub fn stress<const D: usize>(problem: &Problem<D>, load: f64, response: &Response) -> Option<f64> {
-    const STEP: f64 = 1e-6;
-    let at = |change: f64| problem.boundary().loading().deformation(load + change);
-    let rate = (at(STEP) - at(-STEP)) / (2.0 * STEP);
-    if rate == Matrix::zeros() {
-        let components = response.stress.iter().flatten().flatten().copied();
-        return components.max_by(|a, b| a.abs().total_cmp(&b.abs()));
-    }
-    let strained =
-        rate.column_iter().zip(response.stress).filter(|(column, _)| column.amax() > 0.0);
-    strained.map(|(column, traction)| Some(traction?.dot(&column))).sum()
+pub fn stress(response: Option<&Response>) -> Stress {
+    response
+        .map(|response| response.stress)
+        .unwrap_or_default()
+        .map(|traction| traction.map(Into::into))
 }
 
 pub fn dislocations<const D: usize>(mesh: &Mesh<D>, displacement: &[f64]) -> Result<Vec<Core>> {

@@ -20,6 +20,7 @@ mod shapes;
 mod solve;
 mod store;
 mod stored_model;
+mod stress;
 mod summary;
 mod sweep;
 

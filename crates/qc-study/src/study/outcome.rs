@@ -135,7 +135,7 @@ impl<'a> Outcome<'a> {
             "dislocations": result.map(|result| &result.dislocations),
             "events": result.filter(|_| self.case.task.is_history()).map(|result| &result.events),
             "passed_energy": result.and_then(|result| result.passed_energy),
-            "stress": result.map(|result| result.stress),
+            "stress": last.map(|last| last.stress),
             "warnings": self.warnings,
             "notes": self.case.substance.notes,
             "neighbours": result.map(Checkpoint::neighbours),

@@ -6,6 +6,7 @@ use quasicontinuum::io::markup::escape_markup;
 
 use super::{
     charts, checkpoint::Checkpoint, export::PICTURE, file::Study, outcome::Outcome, store::Store,
+    stress::ShownStress,
 };
 use crate::table::{Table, optional};
 
@@ -48,16 +49,10 @@ pub fn html(
     if let Some(last) = pictures.get_mut(MOST_PICTURES) {
         *last = "<p>The pictures of the other cases are among their files.</p>\n".into();
     }
-    let said = |outcome: &Outcome<'_>| {
-        let failure = outcome
-            .failure
-            .iter()
-            .map(|failure| format!("{} failed: {failure}", outcome.case.name()));
-        failure
-            .chain(outcome.warnings.clone())
-            .map(|text| format!("<li>{}.</li>\n", prose(&text)))
-            .collect::<String>()
-    };
+    let failures = outcomes.iter().filter_map(|Outcome { case, failure, .. }| {
+        Some(format!("{} failed: {}", case.name(), failure.as_ref()?))
+    });
+    let warnings = outcomes.iter().flat_map(|outcome| outcome.warnings.clone());
     let section =
         |title: &str, [open, close]: [&str; 2], contents: String| match contents.is_empty() {
             true => contents,
@@ -72,10 +67,9 @@ pub fn html(
         warnings = section(
             "Warnings",
             ["<ul class=\"warnings\">", "</ul>"],
-            outcomes.iter().map(said).collect()
+            failures.chain(warnings).map(|text| format!("<li>{}.</li>\n", prose(&text))).collect()
         ),
         rows = rows(&extended(table, study, outcomes)),
-        answer = charts::answer_name(study),
         figures = section("Plots", gallery, figures.iter().map(figure).collect()),
         pictures = section("Last states", gallery, pictures.concat()),
         files = outcomes.iter().map(|outcome| links(outcome, store)).collect::<String>(),
@@ -94,7 +88,13 @@ fn prose(message: &str) -> String {
 
 /// With those further columns that have a value.
 fn extended(mut table: Table, study: &Study, outcomes: &[Outcome<'_>]) -> Table {
-    let (unit, stress) = charts::stress_unit(study);
+    let stress = ShownStress::new(study, outcomes);
+    // Beside a relative error, the usual name would mislead.
+    table
+        .header
+        .iter_mut()
+        .filter(|name| *name == "error")
+        .for_each(|name| *name = "failure".into());
     let mut add = |name: &str, cell: &dyn Fn(&Outcome<'_>, &Checkpoint) -> Option<String>| {
         let cells: Vec<_> =
             outcomes.iter().map(|outcome| cell(outcome, outcome.result.as_ref()?)).collect();
@@ -112,13 +112,13 @@ fn extended(mut table: Table, study: &Study, outcomes: &[Outcome<'_>]) -> Table 
     add("first event", &|_, result| {
         result.events.first().map(|event| format!("{:.6}", event.load))
     });
-    add("relative error", &|outcome, _| {
+    add(&format!("relative error of the {}", charts::answer_name(study)), &|outcome, _| {
         outcome.error_among(outcomes).map(|error| format!("{error:+.2e}"))
     });
-    add(stress, &|_, result| {
-        result.path.last()?.stress.map(|stress| format!("{:.5}", unit * stress))
+    add(&stress.label(), &|_, result| {
+        stress.of(&result.path.last()?.stress).map(|stress| format!("{stress:.5}"))
     });
-    add("time", &|_, result| result.seconds.map(|seconds| format!("{seconds:.2} s")));
+    add("time", &|_, result| result.seconds.map(|seconds| format!("{seconds:.2}\u{a0}s")));
     table
 }
 

@@ -154,8 +154,7 @@ impl<'a, const D: usize> Solver<'a, D> {
             let state = self.problem.state(self.coupling, load, &x)?;
             let response = self.problem.response(self.coupling, &state).ok();
             let softest = self.problem.softest_mode(self.coupling, &state, self.settings).ok();
-            let stress =
-                response.and_then(|response| inspect::stress(self.problem, load, &response));
+            let stress = inspect::stress(response.as_ref());
             visits.push(Visit { load, stress, stiffness: softest.map(|mode| mode.value) });
         }
         Ok(())
@@ -235,13 +234,6 @@ impl<'a, const D: usize> Solver<'a, D> {
         let accepted = inspect::accepted(self.problem, self.coupling, &state)?;
         self.checkpoint.path.push(Accepted { barrier: self.barrier(&state)?, ..accepted });
         self.checkpoint.missed_force = crate::caveats::storable(state.missed_force);
-        if self.checkpoint.is_finished {
-            // A potential need not be defined in the undeformed body, from which the stress is measured.
-            let stress =
-                self.problem.response(self.coupling, &state).map(|response| response.stress);
-            self.checkpoint.stress =
-                stress.unwrap_or_default().map(|traction| traction.map(Into::into));
-        }
         self.checkpoint.displacement = state.displacement;
         Ok(())
     }
