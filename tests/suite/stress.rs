@@ -38,22 +38,31 @@ fn a_small_perfect_body_has_the_stress_of_the_infinite_crystal() -> Outcome {
 }
 
 #[test]
-fn a_long_bars_stress_is_the_force_on_its_end_over_its_section_even_at_zero_load() -> Outcome {
-    let across = |cells: u32, load: f64| -> Result<f64, Error> {
-        let bar = Strip::paper()?.cells(cells, 6).build()?;
+fn a_bars_stress_is_the_force_on_its_end_over_its_section_however_thin_its_grips() -> Outcome {
+    let material = sheet()?;
+    let lattice = *material.crystal.lattice();
+    let slab = |from: f64, to: f64| lattice.cell_box([from, 0.0], [to, 3.0]);
+    let section = lattice.position(Site([3, 6])).y;
+    for (grip, load) in [(0.5, 0.0), (0.5, 0.01), (1.0, 0.01), (4.0, 0.0), (4.0, 0.01)] {
+        let bar = Specimen::new(material.clone(), Domain::new(slab(-grip, 8.0 + grip))?, Tension);
+        let bar = bar.clamp(!slab(0.1, 7.9)).build()?;
         let (mesh, coupling) = (bar.mesh(), bar.coupling(Method::Atomistic)?);
-        let length = mesh.positions().map(|x| x.x).fold(0.0, f64::max);
-        let sites: f64 = mesh.elements().map(|element| element.sites()).sum();
-        let section = sites * mesh.crystal().volume_per_site() / length;
         let found = bar.response(&coupling, &bar.relax(&coupling, load, Settings::default())?)?;
         let reactions = mesh.vectors(&found.reactions)?.into_iter().zip(mesh.positions());
-        let pull: f64 =
-            reactions.filter(|(_, x)| x.x > 0.5 * length).map(|(force, _)| force.x).sum();
-        // The clamps are a few hundredths of its length.
-        assert_relative_eq!(found.stress[0].unwrap().x, pull / section, max_relative = 0.05);
+        let pull: f64 = reactions.filter(|(_, x)| x.x > 4.0).map(|(force, _)| force.x).sum();
+        assert_relative_eq!(found.stress[0].unwrap().x, pull / section, max_relative = 1e-5);
+    }
+    Ok(())
+}
+
+#[test]
+fn only_a_long_bars_ends_have_a_stress_across_it() -> Outcome {
+    let across = |cells: u32, load: f64| -> Result<f64, Error> {
+        let bar = Strip::paper()?.cells(cells, 6).build()?;
+        let coupling = bar.coupling(Method::Atomistic)?;
+        let found = bar.response(&coupling, &bar.relax(&coupling, load, Settings::default())?)?;
         Ok(found.stress[1].unwrap().y)
     };
-    // Only its ends have a stress across it.
     for load in [0.0, 1e-7, 0.01] {
         assert_relative_eq!(across(200, load)?, 2.0 * across(400, load)?, max_relative = 0.05);
     }
@@ -74,7 +83,7 @@ fn the_length_of_a_clamp_does_not_enter() -> Outcome {
         };
         assert_relative_eq!(pulled(3.0)?, pulled(40.0)?, max_relative = 1e-6);
         let section = lattice.position(Site([-6, 12])).y;
-        assert_relative_eq!(pulled(40.0)?, 0.5 / section, max_relative = 0.03);
+        assert_relative_eq!(pulled(40.0)?, 0.5 / section, max_relative = 0.01);
     }
     Ok(())
 }
@@ -90,9 +99,10 @@ fn every_method_carries_a_dead_load_through_its_own_kind_of_surface() -> Outcome
         let bar = Specimen::new(material.clone(), Domain::new(slab(0.0, 120.0))?, Tension);
         let bar = bar.clamp(slab(0.0, 3.0)).pull(slab(119.5, 120.0), 500.0 * Vector::x());
         let core = lattice.ball(lattice.position(Site([63, 6])), 1.5);
-        let found = stress_of(bar.atomistic(core), method, 0.001)?[0].unwrap().x;
-        // The ends have a tension of their own.
-        assert!((found * section / 0.5 - 1.0).abs() < 0.05, "{method}: {found}");
+        let found = stress_of(bar.atomistic(core), method, 0.001)?.map(Option::unwrap_or_default);
+        assert!((found[0].x * section / 0.5 - 1.0).abs() < 0.01, "{method}: {found:?}");
+        // Only the ends have a stress across it. The wrong kind of surface would give 0.13.
+        assert!(found[1].y.abs() < 0.003, "{method}: {found:?}");
     }
     Ok(())
 }

@@ -16,13 +16,14 @@ pub struct Response {
     pub reactions: Vec<f64>,
     /// The body's mean first Piola–Kirchhoff stress, as the traction on the planes normal to x, y and z.
     ///
-    /// It is the virial of the material between the clamps, over the volume of its elements, which leaves out holes.
-    /// So a perfect body whose free atoms have all their neighbours has the stress of the infinite crystal, however
-    /// small it is. A surface's tension counts if the method has it. A coupling of your own is taken to have its atoms in the
-    /// problem's atomistic region or, if that is empty, wherever the mesh resolves them.
+    /// It is the mean over the material between the clamps, without its holes. Where the clamps lie at the ends of an
+    /// axis, the traction follows from the reactions, and is exactly a bar's force over its section. Otherwise it is a
+    /// virial, by which a perfect body whose free atoms have all their neighbours has the stress of the infinite
+    /// crystal, however small it is. For that virial, a coupling of your own is taken to have its atoms in the problem's
+    /// atomistic region or, if that is empty, wherever the mesh resolves them. A surface's tension counts if the method has it.
     ///
-    /// An axis has none if the body is periodic along it or lacks it. A body with a dislocation, a slit
-    /// or a [`Calculator`](crate::Calculator) has none at all.
+    /// An axis has none if the body is periodic along it or lacks it, or if the virial is needed and the elements beside a
+    /// clamp have no energy. A body with a single dislocation, a slit or a [`Calculator`](crate::Calculator) has none at all.
     pub stress: [Option<Vector>; 3],
     /// The work of the clamps and the indenter per unit of load. So it is an indenter's force, and under
     /// a strain it is about the stress times the volume. It is zero if the load moves neither.

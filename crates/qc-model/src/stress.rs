@@ -1,16 +1,23 @@
 //! The mean stress of the part of a body that lies between its clamps.
 //!
-//! It is the virial of that part's energy: the moment of its gradient about the undeformed positions.
+//! A plane that cuts no clamp carries a force that follows from the reactions, so a bar between grips has exactly its
+//! force over its section. Along other axes the clamps' material must be told from the rest, and the stress is the
+//! virial of the rest's energy.
 
-use qc_core::Energy;
+use std::cell::LazyCell;
+
+use qc_core::{Energy, ForceField};
 use qc_energy::{Difference, Interaction, ModelError, Scheme, Terms};
-use qc_lattice::{Element, Matrix, Region, Vector};
+use qc_lattice::{Element, Matrix, Mesh, Region, Vector};
 
 use crate::{Coupling, Error, Method, Problem, State};
 
+/// Coordinates that differ by less than this lie in one plane.
+const ROUNDING: f64 = 1e-9;
+
 /// The elements that are not wholly in a clamp, with atoms in place of the continuum where the coupling has them.
-struct Gauge {
-    is_held: Vec<bool>,
+struct Gauge<'a> {
+    is_held: &'a [bool],
     /// The continuum's share of each node. It is 1 in a clamp, whose atoms may lack bonds.
     beta: Vec<f64>,
     /// Whether the coupling's continuum is that of [`CauchyBorn`](qc_energy::CauchyBorn), which has surfaces
@@ -18,19 +25,19 @@ struct Gauge {
     may_extrapolate: bool,
 }
 
-impl Gauge {
+impl Gauge<'_> {
     fn contains<const D: usize>(&self, element: &Element<D>) -> bool {
         element.nodes().iter().any(|&node| !self.is_held[node])
     }
 }
 
-impl<const D: usize> Scheme<D> for Gauge {
+impl<const D: usize> Scheme<D> for Gauge<'_> {
     #[inline(never)]
     fn describe(&self, terms: &mut Terms<'_, D>) -> Result<(), ModelError> {
         let mesh = terms.mesh();
         let extrapolates =
             self.may_extrapolate && mesh.is_full() && terms.interaction() == Interaction::Pair;
-        let shares = self.beta.iter().zip(&self.is_held);
+        let shares = self.beta.iter().zip(self.is_held);
         let by_sites: Vec<f64> =
             shares.map(|(beta, held)| beta * f64::from(extrapolates && !held)).collect();
         for (node, &site) in mesh.sites().iter().enumerate() {
@@ -59,6 +66,38 @@ fn mean<const D: usize>(values: &[f64], element: &Element<D>) -> f64 {
     element.nodes().iter().map(|&node| values[node]).sum::<f64>() / (D + 1) as f64
 }
 
+/// The mean traction on the planes normal to `axis`, if none of them passes through both a clamp and free nodes.
+///
+/// It is the work of `gradient` when the free part is stretched along the axis and the clamps move rigidly.
+fn across_sections<const D: usize>(
+    mesh: &Mesh<D>,
+    is_held: &[bool],
+    gradient: &[Vector],
+    axis: usize,
+) -> Option<Vector> {
+    let places: Vec<f64> = mesh.site_positions().map(|x| x[axis]).collect();
+    let of = |held: bool| {
+        places.iter().zip(is_held).filter(move |(_, is)| **is == held).map(|(x, _)| *x)
+    };
+    let (first, last) = (of(false).reduce(f64::min)?, of(false).reduce(f64::max)?);
+    if of(true).any(|x| (first - ROUNDING..last + ROUNDING).contains(&x)) {
+        return None;
+    }
+    let low = of(true).filter(|&x| x < first).reduce(f64::max).unwrap_or(first);
+    let high = of(true).filter(|&x| x > last).reduce(f64::min).unwrap_or(last);
+    // Forces that have no energy need not balance, and about the middle both ends count alike.
+    let arm = |node: usize| places[node].clamp(low, high) - 0.5 * (low + high);
+    let stretched = |element: Element<D>| {
+        let slopes = element.gradients(mesh.lattice()).zip(element.nodes());
+        element.sites() * slopes.map(|(hat, &node)| hat[axis] * arm(node)).sum::<f64>()
+    };
+    let volume = mesh.elements().map(stretched).sum::<f64>() * mesh.crystal().volume_per_site();
+    let atoms = mesh.crystal().sublattices().len();
+    let work: Vector =
+        gradient.iter().enumerate().map(|(atom, gradient)| gradient * arm(atom / atoms)).sum();
+    (volume > 0.0).then(|| work / volume)
+}
+
 impl<const D: usize> Problem<D> {
     pub(crate) fn mean_stress(
         &self,
@@ -66,14 +105,39 @@ impl<const D: usize> Problem<D> {
         state: &State,
     ) -> Result<[Option<Vector>; 3], Error> {
         let (mesh, domain) = (self.mesh(), self.mesh().domain());
-        let has_slipped = domain.screw().is_some()
-            || domain.cut().is_some()
-            || !domain.slipped_edges().is_empty();
-        if has_slipped || self.calculated.is_some() {
+        if domain.screw().is_some() || domain.cut().is_some() || self.calculated.is_some() {
             return Ok([None; 3]);
         }
-        let (is_held, mut beta) = (self.nodes_of_clamps(), self.continuum_shares(coupling)?);
-        beta.iter_mut().zip(&is_held).filter(|(_, held)| **held).for_each(|(beta, _)| *beta = 1.0);
+        // Without the indenter, whose push is an outside force.
+        let mut gradient = vec![0.0; mesh.unknowns()];
+        coupling
+            .equations
+            .forces(self.stage(state.load))?
+            .forces(&state.displacement, &mut gradient)?;
+        gradient.iter_mut().for_each(|force| *force = -*force);
+        let (gradient, is_held) = (mesh.vectors(&gradient)?, self.nodes_of_clamps());
+
+        // Atoms that slip beside a clamp can leave its elements without an energy. The reactions still stand.
+        let virial = LazyCell::new(|| self.virial_stress(coupling, state, &is_held).ok().flatten());
+        let periods = || domain.periods().iter().map(|&period| mesh.lattice().position(period));
+        let is_open =
+            |axis: usize| axis < D && periods().all(|period| period[axis].abs() < ROUNDING);
+        let traction = |axis: usize| {
+            across_sections(mesh, &is_held, &gradient, axis)
+                .or_else(|| Some((*virial)?.column(axis).into()))
+        };
+        Ok(std::array::from_fn(|axis| is_open(axis).then(|| traction(axis)).flatten()))
+    }
+
+    /// The moment of the [`Gauge`]'s gradient over its volume, if it has any.
+    fn virial_stress(
+        &self,
+        coupling: &Coupling,
+        state: &State,
+        is_held: &[bool],
+    ) -> Result<Option<Matrix>, Error> {
+        let (mesh, mut beta) = (self.mesh(), self.continuum_shares(coupling)?);
+        beta.iter_mut().zip(is_held).filter(|(_, held)| **held).for_each(|(beta, _)| *beta = 1.0);
         let may_extrapolate = !matches!(
             coupling.method,
             Some(Method::Shapeev | Method::Grac | Method::Bqce | Method::Bgfc)
@@ -81,19 +145,13 @@ impl<const D: usize> Problem<D> {
         let gauge = Gauge { is_held, beta, may_extrapolate };
         let elements = mesh.elements().filter(|element| gauge.contains(element));
         let sites: f64 = elements.map(|element| element.sites()).sum();
-        if sites == 0.0 {
-            return Ok([None; 3]);
-        }
 
         let mut gradient = vec![0.0; mesh.unknowns()];
         self.usual_model(&gauge)?.evaluate(&state.displacement, &mut gradient)?;
         let centre = mesh.site_positions().sum::<Vector>() / mesh.sites().len() as f64;
         let atoms = mesh.vectors(&gradient)?.into_iter().zip(mesh.positions());
         let moment: Matrix = atoms.map(|(gradient, x)| gradient * (x - centre).transpose()).sum();
-        let mean = moment / (sites * mesh.crystal().volume_per_site());
-        let periods = || domain.periods().iter().map(|&period| mesh.lattice().position(period));
-        let is_open = |axis: usize| axis < D && periods().all(|period| period[axis].abs() < 1e-9);
-        Ok(std::array::from_fn(|axis| is_open(axis).then(|| mean.column(axis).into())))
+        Ok((sites > 0.0).then(|| moment / (sites * mesh.crystal().volume_per_site())))
     }
 
     /// How much of each node the coupling takes as a continuum.
