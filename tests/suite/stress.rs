@@ -56,6 +56,25 @@ fn a_bars_stress_is_the_force_on_its_end_over_its_section_however_thin_its_grips
 }
 
 #[test]
+fn a_periodic_slabs_stress_is_its_load_over_its_cell() -> Outcome {
+    let material = Material::ground_state(Lattice::fcc, Reach::Shells(3), Morse::new(4.0)?)?;
+    let lattice = *material.crystal.lattice();
+    let slab = |from: f64, to: f64| lattice.cell_box([from, 0.0, 0.0], [to, 3.5, 3.5]);
+    let periods = [1, 2].map(|axis| lattice.cell()[axis] * 4);
+    let body = Specimen::new(
+        material,
+        Domain::new(slab(0.0, 5.0))?.periodic(&lattice, &periods)?,
+        Tension,
+    );
+    let body = body.clamp(slab(0.0, 0.0)).pull(slab(5.0, 5.0), 100.0 * Vector::x()).build()?;
+    let coupling = body.coupling(Method::Atomistic)?;
+    let found = body.response(&coupling, &body.relax(&coupling, 0.01, Settings::default())?)?;
+    let section = lattice.position(periods[0]).norm_squared();
+    assert_relative_eq!(found.stress[0].unwrap().x, 1.0 / section, max_relative = 1e-5);
+    Ok(())
+}
+
+#[test]
 fn only_a_long_bars_ends_have_a_stress_across_it() -> Outcome {
     let across = |cells: u32, load: f64| -> Result<f64, Error> {
         let bar = Strip::paper()?.cells(cells, 6).build()?;

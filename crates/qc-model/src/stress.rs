@@ -8,7 +8,7 @@ use std::cell::LazyCell;
 
 use qc_core::{Energy, ForceField};
 use qc_energy::{Difference, Interaction, ModelError, Scheme, Terms};
-use qc_lattice::{Element, Matrix, Mesh, Region, Vector};
+use qc_lattice::{Element, Matrix, Mesh, Region, Site, Vector};
 
 use crate::{Coupling, Error, Method, Problem, State};
 
@@ -56,7 +56,9 @@ impl<const D: usize> Scheme<D> for Gauge<'_> {
             terms.element(&element, mean(&self.beta, &element) - mean(&by_sites, &element))?;
         }
         if extrapolates {
-            terms.new_element_bonds(elements(), move |element, _| mean(&by_sites, element))?;
+            let elements: Vec<_> =
+                elements().filter(|element| mean(&by_sites, element) > 0.0).collect();
+            terms.new_element_bonds(elements, move |element, _| mean(&by_sites, element))?;
         }
         Ok(())
     }
@@ -83,8 +85,13 @@ fn across_sections<const D: usize>(
     if of(true).any(|x| (first - ROUNDING..last + ROUNDING).contains(&x)) {
         return None;
     }
-    let low = of(true).filter(|&x| x < first).reduce(f64::max).unwrap_or(first);
-    let high = of(true).filter(|&x| x > last).reduce(f64::min).unwrap_or(last);
+    // Within an edge of the body's ends, elements need not fill its section.
+    let edge = Site::edges().map(|edge| mesh.lattice().position(edge)[axis]).fold(0.0, f64::max);
+    let low = of(true).filter(|&x| x < first).fold(of(true).fold(first, f64::min) + edge, f64::max);
+    let high = of(true).filter(|&x| x > last).fold(of(true).fold(last, f64::max) - edge, f64::min);
+    if low + ROUNDING > high {
+        return None;
+    }
     // Forces that have no energy need not balance, and about the middle both ends count alike.
     let arm = |node: usize| places[node].clamp(low, high) - 0.5 * (low + high);
     let stretched = |element: Element<D>| {

@@ -73,3 +73,29 @@ fn a_fixed_region_reports_what_reaches_its_interface() {
         desk.fails("run bad.toml", message);
     }
 }
+
+#[test]
+fn a_bar_keeps_its_stress_after_it_has_slipped() {
+    let desk = Desk::new();
+    let bar = r#"
+format = 2
+crystal = { structure = "triangular", cutoff = 1.65 }
+potential = { kind = "morse", alpha = 5, taper = [1.3, 1.65] }
+domain.shape.box = { min = [-3, 0], max = [33, 8] }
+clamp = [{ shape.not.box = { min = [0, -1], max = [30, 9] } }]
+defects = [{ kind = "hole", shape.ball = { centre = [15, 4], radius = 1.5 } }]
+loading = { kind = "tension", to = 0.08, steps = 4 }
+solve = { task = "history", methods = "atomistic" }
+"#;
+    desk.write("bar.toml", bar);
+    let found = &desk.json("run bar.toml")["cases"][0];
+    assert!(found["events"].as_array().unwrap().len() >= 2, "{found}");
+    let [along, across] = [0, 1].map(|axis| found["stress"][axis][axis].as_f64().unwrap());
+    let state = desk.read("bar-results/cases/0001-atomistic/state.xyz");
+    let column =
+        |atom: &str, k: usize| atom.split_whitespace().nth(k).unwrap().parse::<f64>().unwrap();
+    let right = state.lines().skip(2).filter(|atom| column(atom, 1) > 20.0);
+    let nominal = -right.map(|atom| column(atom, 10)).sum::<f64>() / (8.0 * 3f64.sqrt());
+    // The hole, which is a few hundredths of the bar, is no part of the volume.
+    assert!((1.0..1.04).contains(&(along / nominal)) && across.abs() < 0.1 * along, "{found}");
+}
