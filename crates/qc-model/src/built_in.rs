@@ -10,7 +10,7 @@ use qc_energy::{
     Model, Qce, Qnl, Scheme, Shapeev,
 };
 use qc_force::{Mixture, Qcf};
-use qc_lattice::{Mesh, Region};
+use qc_lattice::{Mesh, Region, Site};
 use qc_optim::Flow;
 use qc_potential::Potential;
 
@@ -29,10 +29,13 @@ impl FromStr for Method {
 
 /// Whether a bond ends on an atom that is no node. A graded mesh that is fine throughout has none.
 fn skips_atoms<const D: usize>(mesh: &Mesh<D>) -> bool {
-    let bonds = mesh.crystal().bonds();
-    let mut ends =
-        mesh.sites().iter().flat_map(|&site| bonds.iter().map(move |b| site + b.offset()));
-    !mesh.is_full() && ends.any(|end| mesh.node(end).is_none() && mesh.domain().contains(end))
+    !mesh.is_full() && mesh.sites().iter().any(|&site| skips_neighbours(mesh, site))
+}
+
+/// The same for the bonds of one site.
+pub(crate) fn skips_neighbours<const D: usize>(mesh: &Mesh<D>, site: Site<D>) -> bool {
+    let mut ends = mesh.crystal().bonds().iter().map(|bond| site + bond.offset());
+    ends.any(|end| mesh.node(end).is_none() && mesh.domain().contains(end))
 }
 
 impl<const D: usize> Problem<D> {

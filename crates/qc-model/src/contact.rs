@@ -195,7 +195,7 @@ impl Contact {
     }
 
     /// Adds `sign` times its forces to a field, and returns its energy.
-    fn add_forces(&self, u: &[f64], sign: f64, field: &mut [f64]) -> f64 {
+    pub fn add_forces(&self, u: &[f64], sign: f64, field: &mut [f64]) -> f64 {
         let mut energy = 0.0;
         for Touch { atom, depth, normal, .. } in self.touches(u, 0.0) {
             let push = self.indenter.stiffness * depth * depth;

@@ -34,18 +34,19 @@ impl<const D: usize> Problem<D> {
     /// A state's reactions and its mean stress.
     #[inline(never)]
     pub fn response(&self, coupling: &Coupling, state: &State) -> Result<Response, Error> {
-        let mut reactions = vec![0.0; state.displacement.len()];
-        self.force_field(coupling, state.load)?.forces(&state.displacement, &mut reactions)?;
-        let stress = self.mean_stress(coupling, state)?;
-        let flags = self.boundary().clamping().flags();
-        for (reaction, &is_held) in reactions.iter_mut().zip(flags) {
-            *reaction = if is_held { -*reaction } else { 0.0 };
+        let (load, displacement) = (state.load, &state.displacement);
+        let mut forces = vec![0.0; displacement.len()];
+        coupling.equations.forces(self.stage(load))?.forces(displacement, &mut forces)?;
+        // To the stress, the indenter's push is an outside force.
+        let stress = self.mean_stress(coupling, state, &forces)?;
+        if let Some(contact) = &self.contact {
+            contact.at(load).add_forces(displacement, 1.0, &mut forces);
         }
-        Ok(Response {
-            reactions,
-            stress,
-            force: self.conjugate_force(coupling, state.load, &state.displacement)?,
-        })
+        let force =
+            self.work_of_clamps(load, &forces)? + self.force_of_indenter(load, displacement);
+        let reactions = (forces.iter().zip(self.boundary().clamping().flags()))
+            .map(|(force, &is_held)| if is_held { -force } else { 0.0 });
+        Ok(Response { reactions: reactions.collect(), stress, force })
     }
 
     pub(crate) fn conjugate_force(
@@ -54,8 +55,12 @@ impl<const D: usize> Problem<D> {
         load: f64,
         displacement: &[f64],
     ) -> Result<f64, Error> {
-        let contact = self.contact.as_ref().map(|contact| contact.at(load).force(displacement));
-        Ok(self.force_of_clamps(coupling, load, displacement)? + contact.unwrap_or(0.0))
+        Ok(self.force_of_clamps(coupling, load, displacement)?
+            + self.force_of_indenter(load, displacement))
+    }
+
+    fn force_of_indenter(&self, load: f64, displacement: &[f64]) -> f64 {
+        self.contact.as_ref().map_or(0.0, |contact| contact.at(load).force(displacement))
     }
 
     pub(crate) fn force_of_clamps(
@@ -64,9 +69,14 @@ impl<const D: usize> Problem<D> {
         load: f64,
         displacement: &[f64],
     ) -> Result<f64, Error> {
-        let (boundary, rest) = (self.boundary(), vec![0.0; self.unknowns()]);
         let mut forces = vec![0.0; displacement.len()];
         self.force_field(coupling, load)?.forces(displacement, &mut forces)?;
+        self.work_of_clamps(load, &forces)
+    }
+
+    /// Per unit of load, against these forces on the nodes.
+    fn work_of_clamps(&self, load: f64, forces: &[f64]) -> Result<f64, Error> {
+        let (boundary, rest) = (self.boundary(), vec![0.0; self.unknowns()]);
         let (before, after) = (
             boundary.displacement(load - LOAD_STEP, &rest)?,
             boundary.displacement(load + LOAD_STEP, &rest)?,

@@ -6,11 +6,11 @@
 
 use std::cell::LazyCell;
 
-use qc_core::{Energy, ForceField};
+use qc_core::Energy;
 use qc_energy::{Difference, Interaction, ModelError, Scheme, Terms};
-use qc_lattice::{Element, Matrix, Mesh, Region, Site, Vector};
+use qc_lattice::{Element, Matrix, Mesh, Site, Vector};
 
-use crate::{Coupling, Error, Method, Problem, State};
+use crate::{Coupling, Error, Method, Problem, State, built_in::skips_neighbours};
 
 /// Coordinates that differ by less than this lie in one plane.
 const ROUNDING: f64 = 1e-9;
@@ -106,23 +106,19 @@ fn across_sections<const D: usize>(
 }
 
 impl<const D: usize> Problem<D> {
+    /// `forces` are the coupling's own at the state, without an indenter's.
     pub(crate) fn mean_stress(
         &self,
         coupling: &Coupling,
         state: &State,
+        forces: &[f64],
     ) -> Result<[Option<Vector>; 3], Error> {
         let (mesh, domain) = (self.mesh(), self.mesh().domain());
         if domain.screw().is_some() || domain.cut().is_some() || self.calculated.is_some() {
             return Ok([None; 3]);
         }
-        // Without the indenter, whose push is an outside force.
-        let mut gradient = vec![0.0; mesh.unknowns()];
-        coupling
-            .equations
-            .forces(self.stage(state.load))?
-            .forces(&state.displacement, &mut gradient)?;
-        gradient.iter_mut().for_each(|force| *force = -*force);
-        let (gradient, is_held) = (mesh.vectors(&gradient)?, self.nodes_of_clamps());
+        let gradient: Vec<Vector> = mesh.vectors(forces)?.iter().map(|force| -force).collect();
+        let is_held = self.nodes_of_clamps();
 
         // Atoms that slip beside a clamp can leave its elements without an energy. The reactions still stand.
         let virial = LazyCell::new(|| self.virial_stress(coupling, state, &is_held).ok().flatten());
@@ -153,8 +149,7 @@ impl<const D: usize> Problem<D> {
         let elements = mesh.elements().filter(|element| gauge.contains(element));
         let sites: f64 = elements.map(|element| element.sites()).sum();
 
-        let mut gradient = vec![0.0; mesh.unknowns()];
-        self.usual_model(&gauge)?.evaluate(&state.displacement, &mut gradient)?;
+        let gradient = self.usual_model(&gauge)?.gradient(&state.displacement)?;
         let centre = mesh.site_positions().sum::<Vector>() / mesh.sites().len() as f64;
         let atoms = mesh.vectors(&gradient)?.into_iter().zip(mesh.positions());
         let moment: Matrix = atoms.map(|(gradient, x)| gradient * (x - centre).transpose()).sum();
@@ -166,12 +161,8 @@ impl<const D: usize> Problem<D> {
         let mesh = self.mesh();
         let is_atomistic = mesh.mask(self.atomistic());
         let outside = |atoms: &[bool]| atoms.iter().map(|&is_atom| f64::from(!is_atom)).collect();
-        let unresolved = || {
-            let is_known = |site| mesh.node(site).is_some() || !mesh.domain().contains(site);
-            let bonds = mesh.crystal().bonds();
-            let skips_atoms = |&site| !bonds.iter().all(|bond| is_known(site + bond.offset()));
-            mesh.sites().iter().map(|site| f64::from(skips_atoms(site))).collect()
-        };
+        let unresolved =
+            || mesh.sites().iter().map(|&site| f64::from(skips_neighbours(mesh, site))).collect();
         Ok(match coupling.method {
             Some(Method::CauchyBorn) => vec![1.0; is_atomistic.len()],
             Some(Method::Atomistic | Method::Cqc | Method::Central) => unresolved(),
